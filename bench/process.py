@@ -6,12 +6,13 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 Command = Sequence[str | Path]
+LISTEN_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,23 @@ class Finished:
         return f"exit code {self.exit_code}: {' '.join(lines[-3:])}"
 
 
-def run_timed(commands: Sequence[Command], kill_after: float, cwd: Path | None = None) -> Finished:
-    """Run the commands side by side, each in a process group of its own, until all have ended."""
+def run_timed(
+    commands: Sequence[Command],
+    kill_after: float,
+    cwd: Path | None = None,
+    has_heard_enough: Callable[[str], bool] | None = None,
+) -> Finished:
+    """Run the commands side by side, each in a process group of its own, until all have ended.
+
+    They get a Ctrl-C once `has_heard_enough` accepts their standard error so far.
+    """
     processes: list[subprocess.Popen[bytes]] = []
     overran = threading.Event()
 
-    def kill_groups() -> None:
+    def kill_groups(number: int = signal.SIGKILL) -> None:
         for process in processes:
             with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+                os.killpg(process.pid, number)
 
     def on_overrun() -> None:
         overran.set()
@@ -63,6 +72,12 @@ def run_timed(commands: Sequence[Command], kill_after: float, cwd: Path | None =
                 processes.append(process)
             if overran.is_set():
                 kill_groups()
+            while has_heard_enough and not all(map(_has_ended, processes)):
+                time.sleep(LISTEN_SECONDS)
+                said = os.pread(stderr.fileno(), os.fstat(stderr.fileno()).st_size, 0)
+                if has_heard_enough(said.decode(errors="replace")):
+                    kill_groups(signal.SIGINT)
+                    break
             for process in processes:
                 # Left unreaped, so that its group's ID cannot be reused before the kill below.
                 os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
@@ -76,3 +91,7 @@ def run_timed(commands: Sequence[Command], kill_after: float, cwd: Path | None =
         stderr.seek(0)
         exit_code = next((code for code in exit_codes if code), 0)
         return Finished(exit_code, seconds, overran.is_set(), stdout.read(), stderr.read())
+
+
+def _has_ended(process: subprocess.Popen[bytes]) -> bool:
+    return os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG) is not None

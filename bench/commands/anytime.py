@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+from dataclasses import replace
 
 from bench import markdown, options, summary
 from bench.data import CODMAP_FACTORED
@@ -23,7 +24,7 @@ def main(args: argparse.Namespace) -> int:
         if (cost := experiment.data.optimal_cost(task))
     }
     least = {task.name: cost for task, cost in known.items()}
-    entente = options.entente(args).with_flags("--anytime").over_grpc()
+    entente = replace(options.entente(args), least_costs=least).with_flags("--anytime").over_grpc()
     rows = experiment.run_all({"entente": entente}, options.selected(args, known))
     lines: list[list[markdown.Cell]] = []
     for domain, group in summary.by_domain_and_total(rows):

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from bench import markdown, options, summary
@@ -13,7 +14,7 @@ from bench.planners.fast_downward import FastDownward
 from bench.planners.ma_bfws import MaBfws
 from bench.plot import plot_coverage
 from bench.results import Row
-from bench.tasks import discover
+from bench.tasks import Task, discover
 
 # Built on demand, so that only the chosen planners need to be installed.
 PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
@@ -60,7 +61,7 @@ def main(args: argparse.Namespace) -> int:
         for name, planner in planners.items()
     ]
     rows = experiment.run(jobs, dict.fromkeys(OPTIMAL, args.patience) if args.patience else None)
-    print(_coverage_table(rows, list(planners)))
+    print(_coverage_table(rows, list(planners), tasks))
     if len(planners) > 1:
         print(f"\n{_ratio_table(rows, list(planners))}")
         print("\nRatios are geometric means over the tasks that both solve.")
@@ -77,11 +78,12 @@ def _of(planner: str, rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row.planner == planner]
 
 
-def _coverage_table(rows: Sequence[Row], planners: Sequence[str]) -> str:
+def _coverage_table(rows: Sequence[Row], planners: Sequence[str], tasks: Sequence[Task]) -> str:
+    sizes = Counter(task.domain for task in tasks)
     lines: list[list[markdown.Cell]] = [
         [
             domain,
-            len({row.task for row in group}),
+            sizes.get(domain, len(tasks)),
             *(sum(row.solved for row in _of(planner, group)) for planner in planners),
         ]
         for domain, group in summary.by_domain_and_total(rows)

@@ -1,7 +1,8 @@
 """Entente, through `entente solve --json`."""
 
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bench.outcome import Limits, Outcome, Status, Step
@@ -23,6 +24,8 @@ EXIT_CODES = {
 class Entente:
     binary: Path
     flags: tuple[str, ...] = ()
+    least_costs: Mapping[str, float] = field(default_factory=dict)
+    """By task, a cost at which `--anytime` is interrupted, since no plan is cheaper."""
 
     def with_flags(self, *flags: str) -> "Entente":
         return replace(self, flags=(*flags, *self.flags))
@@ -39,7 +42,12 @@ class Entente:
             command += ["--memory-limit", str(limits.memory_mib)]
         if task.agents_file:
             command += ["--agents-file", task.agents_file]
-        finished = run_timed([[*command, *self.flags]], limits.seconds + GRACE_SECONDS)
+        least = self.least_costs.get(task.name)
+        finished = run_timed(
+            [[*command, *self.flags]],
+            limits.seconds + GRACE_SECONDS,
+            has_heard_enough=(lambda said: f"costs {least:.12g}.\n" in said) if least else None,
+        )
         if finished.overran:
             return Outcome(Status.KILLED, finished.seconds, finished.exit_code)
         try:

@@ -28,3 +28,9 @@ def test_no_grandchild_survives(tmp_path, ending, overruns):
     assert finished.overran == overruns
     assert finished.exit_code == (-signal.SIGKILL if overruns else 0)
     assert finished.seconds < 30
+
+
+def test_a_process_that_has_said_enough_is_interrupted():
+    script = "trap 'echo stopped; exit 0' INT; echo enough >&2; while :; do sleep 0.05; done"
+    finished = run_timed([["sh", "-c", script]], 30, has_heard_enough=lambda said: "enough" in said)
+    assert (finished.stdout, finished.exit_code, finished.overran) == ("stopped\n", 0, False)
