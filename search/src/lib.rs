@@ -17,6 +17,7 @@ mod space;
 mod state;
 mod strategy;
 mod task;
+mod thrift;
 
 pub use batch::{PeerError, StateBatch};
 pub use options::{Algorithm, Inadmissible, SearchOptions, Sending};

@@ -34,7 +34,7 @@ pub enum Sending {
 }
 
 /// One agent's search settings. All agents of a run must agree on whether the algorithm is A*,
-/// on `outlive_failures` and on `cost_to_beat`; the rest is each agent's own choice.
+/// on `outlive_failures`, `cost_to_beat` and `in_stages`; the rest is each agent's own choice.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct SearchOptions {
@@ -53,12 +53,14 @@ pub struct SearchOptions {
     /// Look only for a plan that costs less than this, in place of the algorithm's search. States
     /// then carry their path costs, and the task counts as unsolvable if there is no such plan.
     pub cost_to_beat: Option<u64>,
+    /// In optimal search, let agents act one after another as far as their interfaces allow.
+    pub in_stages: bool,
 }
 
 /// Optimal search was asked to use a heuristic that may overestimate.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(
-    "the heuristic {0} may overestimate, so it cannot prove a plan optimal; use selective, lmcut, merge-and-shrink, hmax or blind"
+    "the heuristic {0} may overestimate, so it cannot prove a plan optimal; use selective, patterns, lmcut, merge-and-shrink, hmax or blind"
 )]
 pub struct Inadmissible(pub String);
 
@@ -117,6 +119,7 @@ impl fmt::Debug for SearchOptions {
             .field("outlive_failures", &self.outlive_failures)
             .field("privacy", &self.privacy)
             .field("cost_to_beat", &self.cost_to_beat)
+            .field("in_stages", &self.in_stages)
             .finish()
     }
 }

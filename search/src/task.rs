@@ -24,6 +24,8 @@ pub struct Task {
     ground: GroundTask,
     own_actions: usize,
     variables: Variables,
+    /// Whether states may come from actions that the task no longer has.
+    pub(crate) starts_midway: bool,
 }
 
 impl Task {
@@ -35,6 +37,7 @@ impl Task {
             ground,
             own_actions,
             variables,
+            starts_midway: false,
         })
     }
 
@@ -67,7 +70,20 @@ impl Task {
             ground,
             own_actions: self.own_actions,
             variables: self.variables.clone(),
+            starts_midway: self.starts_midway,
         }
+    }
+
+    /// Replaces the searcher's actions by others that respect the variables.
+    pub(crate) fn replace_own_actions(&mut self, actions: Vec<Action>) {
+        let replaced = std::mem::replace(&mut self.own_actions, actions.len());
+        self.ground.actions.splice(..replaced, actions);
+    }
+
+    /// Whether a heuristic may take a state for a dead end because the task's actions do not lead
+    /// to it from the initial state. In a later stage of optimal search, it may not.
+    pub fn reaches_all_states(&self) -> bool {
+        !self.starts_midway
     }
 
     /// Everything but partners' actions.
@@ -94,6 +110,7 @@ impl Task {
             ground,
             own_actions,
             variables: Variables::default(),
+            starts_midway: false,
         }
     }
 

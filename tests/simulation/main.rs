@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod errands;
 mod generate;
 mod judge;
 mod network;
@@ -69,7 +70,7 @@ fn assert_share(shares: &BTreeMap<String, f64>, label: &str, least: f64) {
     );
 }
 
-fn heuristics() -> [HeuristicKind; 10] {
+fn heuristics() -> [HeuristicKind; 11] {
     use HeuristicKind::*;
     [
         Blind,
@@ -80,6 +81,7 @@ fn heuristics() -> [HeuristicKind; 10] {
         ContextEnhanced,
         LmCut,
         Selective,
+        Patterns,
         MergeAndShrink { max_states: 10_000 },
         MergeAndShrink { max_states: 6 },
     ]

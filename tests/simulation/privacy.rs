@@ -69,7 +69,7 @@ fn audit_each_seed(level: Privacy, check: impl Fn(&[Findings]) -> bool) -> BTree
 }
 
 /// What the audit calls proved must be so.
-fn assert_true_of(task: &Task, audit: &Audit) {
+pub fn assert_true_of(task: &Task, audit: &Audit) {
     let reachable = task.distances(&task.everyone());
     for (agent, found) in audit.agents.iter().enumerate() {
         let own = PUBLIC << (FACTS_PER_OWNER * (agent + 1));

@@ -33,6 +33,9 @@ pub struct Action {
 
 impl Action {
     pub fn apply(&self, state: Facts) -> Option<Facts> {
+        if !self.precondition.holds(state) {
+            return None;
+        }
         let has_alternative =
             self.alternatives.is_empty() || self.alternatives.iter().any(|one| one.holds(state));
         let happening = self
@@ -42,7 +45,7 @@ impl Action {
         let (on, off) = happening.fold((0, 0), |(on, off), (_, change)| {
             (on | change.on, off | change.off)
         });
-        (self.precondition.holds(state) && has_alternative).then_some(state & !off | on)
+        has_alternative.then_some(state & !off | on)
     }
 }
 
@@ -70,20 +73,36 @@ impl Task {
 
     /// The cost of reaching each state with the actions of `members`.
     pub fn distances(&self, members: &[usize]) -> BTreeMap<Facts, u64> {
-        let (mut settled, mut open) =
-            (BTreeMap::new(), BinaryHeap::from([Reverse((0, self.init))]));
+        self.distances_within(members, usize::MAX).unwrap()
+    }
+
+    /// The same, unless there are more than `most` states.
+    pub fn distances_within(&self, members: &[usize], most: usize) -> Option<BTreeMap<Facts, u64>> {
+        let actions: Vec<&Action> = members
+            .iter()
+            .flat_map(|&agent| &self.agents[agent].actions)
+            .collect();
+        let mut least = BTreeMap::from([(self.init, 0)]);
+        let mut open = BinaryHeap::from([Reverse((0, self.init))]);
         while let Some(Reverse((cost, state))) = open.pop() {
-            if let std::collections::btree_map::Entry::Vacant(slot) = settled.entry(state) {
-                slot.insert(cost);
-                let actions = members
-                    .iter()
-                    .flat_map(|&agent| &self.agents[agent].actions);
-                open.extend(actions.filter_map(|action| {
-                    Some(Reverse((cost + action.cost, action.apply(state)?)))
-                }));
+            if cost > least[&state] {
+                continue;
+            }
+            for action in &actions {
+                let Some(next) = action.apply(state).filter(|&next| next != state) else {
+                    continue;
+                };
+                let known = least.entry(next).or_insert(u64::MAX);
+                if cost + action.cost < *known {
+                    *known = cost + action.cost;
+                    open.push(Reverse((*known, next)));
+                }
+            }
+            if least.len() > most {
+                return None;
             }
         }
-        settled
+        Some(least)
     }
 
     pub fn is_goal(&self, state: Facts, members: &[usize]) -> bool {

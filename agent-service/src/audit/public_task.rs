@@ -22,6 +22,8 @@ pub(super) struct PublicTask {
     pub rounds: Vec<usize>,
     /// The facts that states carry, by their number in a batch.
     pub live: Vec<FactId>,
+    /// By agent, its stage; none unless the search went in stages.
+    stages: Option<Vec<usize>>,
     interfaces: Vec<Interface>,
 }
 
@@ -35,6 +37,7 @@ impl PublicTask {
         let (mut run, mut privacy) = (Declaration::default(), Privacy::Standard);
         let (mut owners, mut first_rounds, mut published) =
             (Vec::new(), HashMap::new(), Vec::new());
+        let mut in_stages = transcript.terms.optimal;
         for &agent in &transcript.members {
             let mut round = 0;
             for body in transcript.set_up(agent).unwrap_or_default() {
@@ -42,6 +45,7 @@ impl PublicTask {
                     Body::Join(join) => {
                         run.merge(wire::read_declaration(join, &nothing)?);
                         privacy = privacy.max(wire::read_privacy(join.privacy)?);
+                        in_stages &= join.knows_stages;
                         owners.extend(join.has_local_goal.then_some(agent));
                     }
                     Body::Reached(atoms) => {
@@ -99,9 +103,15 @@ impl PublicTask {
             goal: ground.goal.iter().map(in_table).collect(),
             rounds,
             live,
+            stages: in_stages.then(|| projection.stages().to_vec()),
             interfaces,
             facts,
         })
+    }
+
+    /// Whether states go from `sender` to `receiver` without tokens.
+    pub fn is_hand_on(&self, sender: usize, receiver: usize) -> bool {
+        (self.stages.as_ref()).is_some_and(|stages| stages.get(sender) < stages.get(receiver))
     }
 
     pub fn actions(&self, agent: usize) -> &[PublicAction] {

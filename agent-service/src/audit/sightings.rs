@@ -27,6 +27,9 @@ pub(super) struct Sightings {
     /// The public states, over the fact table. The first is the initial one.
     pub publics: Vec<FixedBitSet>,
     pub public_ids: HashMap<FixedBitSet, usize>,
+    /// The states that had tokens, as those for a later stage have not: sender, public state and
+    /// the sender's token.
+    pub with_tokens: HashSet<(usize, usize, u32)>,
     /// The agents that sent estimates.
     pub estimating: HashSet<usize>,
     /// In a strict run, agents' tokens that were out before a list of their likenesses.
@@ -42,14 +45,14 @@ impl Sightings {
         let mut initial = FixedBitSet::with_capacity(task.facts.len());
         initial.extend(task.init.iter().map(|fact| fact.index()));
         seen.intern(&initial);
-        for (&(sender, _), stream) in &transcript.streams {
+        for (&(sender, receiver), stream) in &transcript.streams {
             let (mut public, mut unsettled) = (initial.clone(), Vec::new());
             codec.forget_link(sender);
             for body in stream {
                 match body {
                     Body::States(batch) => {
                         let batch = codec.read(sender, batch.clone())?;
-                        seen.add(sender, &batch, agents, task, &mut public)?;
+                        seen.add((sender, receiver), &batch, agents, task, &mut public)?;
                         unsettled.extend(batch.tokens.iter().skip(sender).step_by(agents));
                     }
                     Body::Likenesses(list) => {
@@ -70,7 +73,7 @@ impl Sightings {
 
     fn add(
         &mut self,
-        sender: usize,
+        (sender, receiver): (usize, usize),
         batch: &StateBatch,
         agents: usize,
         task: &PublicTask,
@@ -94,6 +97,10 @@ impl Sightings {
                 tokens: tokens.into(),
                 cost: batch.costs.get(at).copied().unwrap_or(0),
             };
+            if !task.is_hand_on(sender, receiver) {
+                self.with_tokens
+                    .insert((sender, sighting.public, tokens[sender]));
+            }
             self.states.insert(sighting);
         }
         Ok(())

@@ -41,7 +41,8 @@ impl TokenFindings {
         let shown: HashSet<_> = sent()
             .map(|state| (state.public, state.tokens_besides(agent)))
             .collect();
-        let pairs = sent().map(|state| (state.public, state.tokens[agent]));
+        let own = seen.with_tokens.iter().filter(|shown| shown.0 == agent);
+        let pairs = own.map(|&(_, public, token)| (public, token));
         let pairs: HashSet<_> = pairs.chain([(0, 0)]).collect();
         let most_at_one_public_state = |counts: &dyn Fn(u32) -> bool| {
             let counted = pairs.iter().filter(|&&(_, token)| counts(token));

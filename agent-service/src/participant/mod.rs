@@ -371,6 +371,7 @@ impl Participant {
     fn start_search(&mut self, projection: Projection) {
         let mut options = self.assignment.options.clone();
         options.privacy = self.setup.privacy;
+        options.in_stages = self.setup.in_stages;
         let search = match Search::new(projection, options, &self.stop) {
             Ok(search) => search,
             Err(StartError::Stopped(_)) => return,

@@ -36,6 +36,8 @@ struct EpochState {
     recorder: Recorder,
     /// By agent, the least f-value that it last announced.
     standings: BTreeMap<usize, u64>,
+    /// The least of them.
+    best_standing: Option<u64>,
     own_standing: Option<u64>,
     traces: BTreeMap<u32, Trace>,
     /// In a strict run, the agents that have sent their likenesses for the release under way.
@@ -146,8 +148,8 @@ impl Searching {
 
     /// Whether a partner has a state that A* must expand before any of ours.
     fn is_trailing(&self) -> bool {
-        let best = self.epoch.standings.values().min();
-        best.is_some_and(|&best| self.search.lower_bound().is_some_and(|own| own > best))
+        (self.epoch.best_standing)
+            .is_some_and(|best| self.search.lower_bound().is_some_and(|own| own > best))
     }
 
     fn flush(&mut self, post: &mut Post) {
@@ -189,11 +191,13 @@ impl Searching {
                     .recorder
                     .note_states(partner, || batch.lower_bound());
             }
-            Body::Standing(Standing {
-                lower_bound: Some(bound),
-            }) => _ = self.epoch.standings.insert(partner, bound),
-            Body::Standing(Standing { lower_bound: None }) => {
-                _ = self.epoch.standings.remove(&partner)
+            Body::Standing(Standing { lower_bound }) => {
+                let standings = &mut self.epoch.standings;
+                match lower_bound {
+                    Some(bound) => standings.insert(partner, bound),
+                    None => standings.remove(&partner),
+                };
+                self.epoch.best_standing = standings.values().copied().min();
             }
             Body::Likenesses(message) => {
                 let likenesses = self.codec.read_likenesses(partner, &message.pairs)?;

@@ -22,6 +22,8 @@ pub(super) struct Setup {
     pub local_goal_owners: Vec<usize>,
     /// The tightest level that any agent has asked for.
     pub privacy: Privacy,
+    /// Whether every agent can search in stages.
+    pub in_stages: bool,
     masks: Vec<Masks>,
     reached: Vec<PublicAtom>,
     /// If the agent has a simulator, the names of the actions that it declares.
@@ -105,6 +107,7 @@ impl Setup {
                 .collect(),
             run,
             privacy: assignment.options.privacy,
+            in_stages: true,
             masks,
             reached: Vec::new(),
             declared: assignment
@@ -209,6 +212,7 @@ impl Setup {
                 return Err(blame(partner)(Violation::DifferentTerms));
             }
             self.privacy = self.privacy.max(floor);
+            self.in_stages &= theirs.knows_stages;
             self.local_goal_owners
                 .extend(theirs.has_local_goal.then_some(partner));
         }

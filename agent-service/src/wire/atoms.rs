@@ -74,6 +74,7 @@ pub(crate) fn write_join(terms: &RunTerms, declaration: &Declaration, floor: Pri
         cost_decimals: declaration.cost_decimals,
         mask_key: Vec::new(),
         privacy: write_privacy(floor).into(),
+        knows_stages: true,
     }
 }
 

@@ -84,8 +84,8 @@ pub(crate) struct Args {
     /// The satisficing search [default: width]
     #[arg(long, value_enum, conflicts_with = "optimal", help_heading = "Search")]
     search: Option<Satisficing>,
-    /// blind, goal-count, hmax, hadd, ff, cea, lmcut, merge-and-shrink[:STATES] or selective;
-    /// for all agents or, with AGENT=, for one. May be repeated [default: ff, with a guess at what partners
+    /// blind, goal-count, hmax, hadd, ff, cea, lmcut, merge-and-shrink[:STATES], patterns or
+    /// selective; for all agents or, with AGENT=, for one. May be repeated [default: ff, with a guess at what partners
     /// hold; with --optimal, selective, or lmcut if --central]
     #[arg(long, value_name = "[AGENT=]NAME", value_parser = parse_heuristic, help_heading = "Search")]
     heuristic: Vec<(Option<String>, HeuristicKind)>,

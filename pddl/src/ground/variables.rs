@@ -20,19 +20,32 @@ pub struct Variable {
 pub struct Variables {
     variables: Vec<Variable>,
     places: Vec<Option<(u32, u32)>>,
+    around_goals: Vec<Variable>,
 }
 
 impl Variables {
     /// Finds variables that every action of `task` respects.
     pub fn find(task: &GroundTask, stop: &StopFlag) -> Result<Self, Stopped> {
         stop.check()?;
-        let by_scope = mutex_groups(task, stop)?.into_iter().flat_map(|group| {
+        let all = mutex_groups(task, stop)?;
+        let mut is_goal = vec![false; task.facts.len()];
+        (task.goal.iter()).for_each(|goal| is_goal[goal.fact.index()] = true);
+        let has_goal = |group: &&Vec<FactId>| group.iter().any(|fact| is_goal[fact.index()]);
+        let with_goals: Vec<_> = all.iter().filter(has_goal).cloned().collect();
+        let by_scope = all.into_iter().flat_map(|group| {
             let is_public = |&fact: &FactId| task.scope(fact) == Scope::Public;
             let (public, private) = group.into_iter().partition(is_public);
             [public, private]
         });
         let groups = disjoint_cover(by_scope.collect(), task.facts.len());
-        Ok(Self::from_groups(task, groups))
+        let mut found = Self::from_groups(task, groups);
+        let variable_of = |fact| found.place(fact).map(|(variable, _)| variable);
+        let is_cut = |facts: &Vec<FactId>| {
+            (facts.windows(2)).any(|pair| variable_of(pair[0]) != variable_of(pair[1]))
+        };
+        let cut = with_goals.into_iter().filter(is_cut);
+        found.around_goals = cut.map(|facts| Variable { facts }).collect();
+        Ok(found)
     }
 
     /// Gives each basic fact a variable of its own.
@@ -45,6 +58,7 @@ impl Variables {
         let mut found = Self {
             variables: Vec::new(),
             places: vec![None; task.facts.len()],
+            around_goals: Vec::new(),
         };
         groups.into_iter().for_each(|facts| found.push(facts));
         for fact in task.fact_ids() {
@@ -65,6 +79,12 @@ impl Variables {
     /// The variables.
     pub fn all(&self) -> &[Variable] {
         &self.variables
+    }
+
+    /// Further groups that have a goal fact, and that the variables cut across. Their facts may be
+    /// of several scopes.
+    pub fn around_goals(&self) -> &[Variable] {
+        &self.around_goals
     }
 
     /// The variable and the value that stand for `fact`; none for a derived fact.

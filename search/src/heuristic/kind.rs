@@ -13,6 +13,7 @@ use super::goal_count::GoalCount;
 use super::lm_cut::LmCut;
 use super::max::HMax;
 use super::merge_and_shrink::MergeAndShrink;
+use super::patterns::Patterns;
 use super::selective::Selective;
 use super::{Ff, Heuristic, HeuristicFactory};
 use crate::Task;
@@ -41,9 +42,10 @@ pub enum HeuristicKind {
         /// The most states that a merged abstraction may have; 10,000 if the name gives none.
         max_states: usize,
     },
-    /// `selective`: merge-and-shrink, or the greater of it and LM-cut if that is much higher on the
-    /// first states. Admissible.
+    /// `selective`: `patterns`, or the greater of it and LM-cut while that is much higher. Admissible.
     Selective,
+    /// `patterns`: sums of goal distances in projections that share the actions' costs. Admissible.
+    Patterns,
 }
 
 const DEFAULT_MAX_STATES: usize = 10_000;
@@ -62,6 +64,7 @@ impl HeuristicKind {
             max_states: DEFAULT_MAX_STATES,
         },
         Self::Selective,
+        Self::Patterns,
     ];
 }
 
@@ -77,13 +80,19 @@ impl HeuristicFactory for HeuristicKind {
             Self::ContextEnhanced => "cea",
             Self::MergeAndShrink { .. } => "merge-and-shrink",
             Self::Selective => "selective",
+            Self::Patterns => "patterns",
         }
     }
 
     fn is_admissible(&self) -> bool {
         matches!(
             self,
-            Self::Blind | Self::Max | Self::LmCut | Self::MergeAndShrink { .. } | Self::Selective
+            Self::Blind
+                | Self::Max
+                | Self::LmCut
+                | Self::MergeAndShrink { .. }
+                | Self::Selective
+                | Self::Patterns
         )
     }
 
@@ -96,7 +105,8 @@ impl HeuristicFactory for HeuristicKind {
             Self::Add => Box::new(HAdd::new(task)),
             Self::Ff => Box::new(Ff::new(task)),
             Self::LmCut => Box::new(LmCut::new(task)),
-            Self::Selective => Box::new(Selective::new(task, DEFAULT_MAX_STATES, stop)?),
+            Self::Selective => Box::new(Selective::new(task, stop)?),
+            Self::Patterns => Box::new(Patterns::new(task, stop)?),
             Self::ContextEnhanced => Box::new(ContextEnhanced::new(task)),
             Self::MergeAndShrink { max_states } => {
                 Box::new(MergeAndShrink::new(task, max_states, stop)?)

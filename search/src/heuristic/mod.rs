@@ -14,6 +14,7 @@ mod kind;
 mod lm_cut;
 mod max;
 mod merge_and_shrink;
+mod patterns;
 mod preferred;
 mod queue;
 mod relaxation;

@@ -1,24 +1,39 @@
 //! A state as one value for each finite-domain variable.
 
-use entente_pddl::ground::Variables;
+use entente_pddl::ground::{FactId, Variable};
 
+use super::rows::Rows;
 use crate::{State, Task};
 
 /// Translates states from facts to values.
-pub(super) struct Values {
-    variables: Variables,
+pub(crate) struct Values {
+    /// By fact, each variable that has it, and its value there.
+    places: Rows<(u32, u32)>,
     /// For each variable, the value that says none of its facts holds.
-    none: Vec<u32>,
+    pub none: Vec<u32>,
 }
 
 impl Values {
     pub fn new(task: &Task) -> Self {
-        let variables = task.variables().clone();
-        let sizes = variables.all().iter().map(|v| v.facts.len() as u32);
+        Self::overlapping(task, &[])
+    }
+
+    /// The task's variables, and then `more`, which may share facts with them.
+    pub fn overlapping(task: &Task, more: &[Variable]) -> Self {
+        let variables = task.variables().all().iter().chain(more);
+        let places = variables.clone().zip(0..).flat_map(|(variable, at)| {
+            let values = variable.facts.iter().zip(0..);
+            values.map(move |(fact, value)| (fact.0, (at, value)))
+        });
         Self {
-            none: sizes.collect(),
-            variables,
+            places: Rows::grouped(task.ground().facts.len(), places),
+            none: variables.map(|v| v.facts.len() as u32).collect(),
         }
+    }
+
+    #[inline]
+    pub fn places(&self, fact: FactId) -> &[(u32, u32)] {
+        &self.places[fact.0]
     }
 
     /// Replaces the contents of `values` by those of `state`.
@@ -26,8 +41,8 @@ impl Values {
     pub fn read(&self, state: &State, values: &mut Vec<u32>) {
         values.clone_from(&self.none);
         for &fact in state.facts() {
-            if let Some((variable, value)) = self.variables.place(fact) {
-                values[variable] = value as u32;
+            for &(variable, value) in self.places(fact) {
+                values[variable as usize] = value;
             }
         }
     }

@@ -8,6 +8,8 @@ mod factor;
 mod goals;
 mod hidden;
 mod interface;
+mod optimal;
+mod stages;
 mod usage;
 
 use audience::Audience;
@@ -22,6 +24,7 @@ use usage::Usage;
 
 use crate::Task;
 use crate::simulator::{self, Contract};
+use crate::thrift::Thrift;
 
 /// An agent's place in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +51,14 @@ pub struct Projection {
     /// For each partner, the public preconditions of its public actions.
     pub(crate) interests: Vec<Vec<Vec<Literal>>>,
     partner_actions: Vec<Vec<PublicAction>>,
+    /// By partner, the literals that it reads.
+    wanted: Vec<Vec<Literal>>,
+    /// By public fact, whether several agents touch it.
+    is_shared: Vec<bool>,
+    /// By agent, its stage, if the search goes in stages.
+    pub(crate) stages: Vec<usize>,
+    /// Only optimal search has any rules in it.
+    pub(crate) thrift: Thrift,
     /// What a simulator is held to, until the search takes it.
     pub(crate) contract: Option<Contract>,
     audiences: Vec<Audience>,
@@ -74,6 +85,7 @@ impl Projection {
             ..
         } = factor;
         let usage = Usage::of(&task, public_facts, &interfaces);
+        let stages = stages::stages(&interfaces, &usage);
         let mut order: Vec<_> = task
             .fact_ids()
             .take(public_facts)
@@ -89,7 +101,7 @@ impl Projection {
         task.keep_facts(&order);
         let visibility = Visibility::of_shared(&task, &is_shared);
 
-        let mut wanted: Vec<_> = simulator::state_literals(&task).collect();
+        let mut wanted = vec![Vec::new(); seat.agents];
         let mut interests = vec![Vec::new(); seat.agents];
         let mut partner_actions = vec![Vec::new(); seat.agents];
         let mut audiences = vec![Audience::default(); seat.agents];
@@ -107,6 +119,7 @@ impl Projection {
             public_part.assume(|fact| usage.constant(fact));
             public_part.keep_facts(&order[..live_facts]);
             audiences[agent] = Audience::of(&public_part.actions);
+            let wanted = &mut wanted[agent];
             for action in &public_part.actions {
                 wanted.extend_from_slice(&action.precondition);
                 wanted.extend(
@@ -124,6 +137,9 @@ impl Projection {
                         .flat_map(|fact| [fact.is_true(), fact.is_false()]),
                 );
             }
+            wanted.sort_unstable();
+            wanted.dedup();
+            wanted.shrink_to_fit();
             let is_public = |action: &Action| has_hidden_reads || visibility.is_public(action);
             interests[agent] = usage::interests(&public_part.actions, live_facts, is_public);
             let changing = public_part
@@ -152,8 +168,11 @@ impl Projection {
             .iter()
             .map(|action| visibility.is_public(action))
             .collect();
+        let needed: Vec<_> = simulator::state_literals(&task)
+            .chain(wanted.concat())
+            .collect();
         let is_public = task
-            .simplify(&wanted)
+            .simplify(&needed)
             .into_iter()
             .map(|kept| is_public[kept])
             .collect();
@@ -170,6 +189,10 @@ impl Projection {
             is_public,
             interests,
             partner_actions,
+            wanted,
+            is_shared,
+            stages,
+            thrift: Thrift::default(),
             contract,
             audiences,
             hidden_readers,
@@ -195,6 +218,10 @@ impl Projection {
             is_public: vec![false; own_actions],
             interests: vec![Vec::new()],
             partner_actions: vec![Vec::new()],
+            wanted: vec![Vec::new()],
+            is_shared: Vec::new(),
+            stages: vec![0],
+            thrift: Thrift::default(),
             contract: None,
             audiences: vec![Audience::default()],
             hidden_readers: Vec::new(),

@@ -109,6 +109,11 @@ impl Search {
             participants: options.outlive_failures,
             privacy: options.privacy,
         };
+        projection.go_in_stages(options.in_stages && options.is_optimal());
+        // A partition and a simulator both go by the positions of the actions.
+        if options.is_optimal() && projection.seat.agents > 1 && options.simulator.is_none() {
+            projection.economise();
+        }
         let mut space = Space::new(&projection, columns, options.sending);
         match (options.simulator.clone(), projection.contract.take()) {
             (Some(simulator), Some(contract)) => {

@@ -5,8 +5,9 @@ use entente_pddl::ground::Literal;
 use super::alternatives::Alternatives;
 use super::interner::Interner;
 use super::nodes::{Node, NodeId, Nodes, Origin, StateKey};
+use super::relay::Relay;
 use super::views::Views;
-use crate::{PeerError, Privacy, Seat, StateBatch};
+use crate::{PeerError, Privacy, Projection, Seat, StateBatch};
 
 /// A state that waits to go to a partner.
 #[derive(Debug)]
@@ -52,6 +53,7 @@ pub(crate) struct Exchange {
     columns: Columns,
     public_facts: usize,
     links: Vec<Link>,
+    pub(super) relay: Relay,
     /// What own tokens stand for: a view's words from `first_token_word` on. To be unlinkable they
     /// include the public ones, which leaves finitely many tokens for each private state.
     private_states: Interner,
@@ -66,7 +68,8 @@ pub(crate) struct Exchange {
 }
 
 impl Exchange {
-    pub fn new(seat: Seat, columns: Columns, public_facts: usize, views: &Views) -> Self {
+    pub fn new(projection: &Projection, columns: Columns, views: &Views) -> Self {
+        let (seat, public_facts) = (projection.seat, projection.public_facts);
         let public = views.public(Views::INITIAL);
         let first_token_word = match columns.privacy {
             Privacy::Standard => public.len(),
@@ -90,6 +93,7 @@ impl Exchange {
             columns,
             public_facts,
             links: vec![link; seat.agents],
+            relay: Relay::new(projection, public.len()),
             private_states: starting_with(&views.words(Views::INITIAL)[first_token_word..]),
             first_token_word,
             alternatives: (columns.privacy == Privacy::Strict)
@@ -189,7 +193,10 @@ impl Exchange {
         let mut batch = StateBatch::default();
         for node in taken.iter().map(|&node| nodes.get(node)) {
             let words = views.words(node.key.view);
-            let public = &words[..views.layout.public_words()];
+            let public = &mut self.scratch;
+            public.clear();
+            public.extend_from_slice(&words[..views.layout.public_words()]);
+            self.relay.clear_spent(partner, public, &views.layout);
             let start = batch.changes.len();
             views
                 .layout
@@ -201,17 +208,21 @@ impl Exchange {
                 .push((batch.changes.len() - start) as u32);
             link.last_sent.copy_from_slice(public);
 
-            let own_token = batch.tokens.len() + self.seat.me;
-            batch
-                .tokens
-                .extend_from_slice(self.token_tuples.get(node.key.tokens));
-            batch.tokens[own_token] = match &mut self.alternatives {
-                Some(alternatives) => alternatives.token(&node, views),
-                None => {
-                    batch.estimates.push(node.h);
-                    self.private_states.intern(&words[self.first_token_word..])
-                }
-            };
+            if self.alternatives.is_none() {
+                batch.estimates.push(node.h);
+            }
+            let start = batch.tokens.len();
+            if self.relay.is_later(partner) {
+                batch.tokens.resize(start + self.seat.agents, 0);
+            } else {
+                batch
+                    .tokens
+                    .extend_from_slice(self.token_tuples.get(node.key.tokens));
+                batch.tokens[start + self.seat.me] = match &mut self.alternatives {
+                    Some(alternatives) => alternatives.token(&node, views),
+                    None => self.private_states.intern(&words[self.first_token_word..]),
+                };
+            }
             if self.columns.costs {
                 batch.costs.push(node.g);
             }
@@ -352,6 +363,7 @@ impl Exchange {
             .map(|link| size_of_val(&link.sent[..]))
             .sum();
         let alternatives = self.alternatives.as_ref().map_or(0, |all| all.bytes());
-        logs + alternatives + self.private_states.bytes() + self.token_tuples.bytes()
+        let tokens = self.private_states.bytes() + self.token_tuples.bytes();
+        logs + alternatives + tokens + self.relay.bytes()
     }
 }

@@ -4,11 +4,11 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
+
+use super::pages::Pages;
 
 pub(crate) struct Interner {
-    width: usize,
-    words: Vec<u32>,
+    items: Pages,
     ids: HashTable<u32>,
     hasher: RandomState,
 }
@@ -16,8 +16,7 @@ pub(crate) struct Interner {
 impl Interner {
     pub fn new(width: usize) -> Self {
         Self {
-            width,
-            words: Vec::new(),
+            items: Pages::new(width),
             ids: HashTable::new(),
             hasher: RandomState::default(),
         }
@@ -26,39 +25,57 @@ impl Interner {
     /// The ID of `item`. IDs count up from zero in order of first sight.
     #[inline]
     pub fn intern(&mut self, item: &[u32]) -> u32 {
-        debug_assert_eq!(item.len(), self.width);
-        let Self {
-            width,
-            words,
-            ids,
-            hasher,
-        } = self;
-        let stored = |id: &u32| &words[*id as usize * *width..][..*width];
-        let next = ids.len() as u32;
-        // Items are a few words long: a plain loop beats a call to memcmp.
-        let same = |id: &u32| stored(id).iter().zip(item).all(|(a, b)| a == b);
-        match ids.entry(hasher.hash_one(item), same, |id| {
-            hasher.hash_one(stored(id))
-        }) {
-            Entry::Occupied(known) => *known.get(),
-            Entry::Vacant(slot) => {
-                slot.insert(next);
-                words.extend_from_slice(item);
-                next
+        let hash = self.hasher.hash_one(item);
+        self.look_up(hash, item).unwrap_or_else(|| {
+            let id = self.len() as u32;
+            if self.ids.len() == self.ids.capacity() {
+                self.grow();
             }
+            self.items.push(item);
+            self.file(hash, id);
+            id
+        })
+    }
+
+    #[inline]
+    pub fn find(&self, item: &[u32]) -> Option<u32> {
+        self.look_up(self.hasher.hash_one(item), item)
+    }
+
+    #[inline]
+    fn look_up(&self, hash: u64, item: &[u32]) -> Option<u32> {
+        // Items are a few words long: a plain loop beats a call to memcmp.
+        let same = |&id: &u32| self.get(id).iter().zip(item).all(|(a, b)| a == b);
+        self.ids.find(hash, same).copied()
+    }
+
+    #[inline]
+    fn file(&mut self, hash: u64, id: u32) {
+        let rehash = |&id: &u32| self.hasher.hash_one(self.items.row(id as usize));
+        self.ids.insert_unique(hash, id, rehash);
+    }
+
+    /// Left to itself the table would read the items in random order, and keep its old memory
+    /// until the new is full.
+    #[cold]
+    fn grow(&mut self) {
+        self.ids = HashTable::new();
+        self.ids = HashTable::with_capacity(2 * self.len());
+        for id in 0..self.len() as u32 {
+            self.file(self.hasher.hash_one(self.get(id)), id);
         }
     }
 
     #[inline]
     pub fn get(&self, id: u32) -> &[u32] {
-        &self.words[id as usize * self.width..][..self.width]
+        self.items.row(id as usize)
     }
 
     pub fn len(&self) -> usize {
-        self.ids.len()
+        self.items.len()
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(self.words.as_slice()) + self.ids.allocation_size()
+        self.items.bytes() + self.ids.allocation_size()
     }
 }

@@ -112,6 +112,18 @@ impl Layout {
         }
     }
 
+    /// Makes a literal hold if it does not, and if that changes no other fact. Says whether it did.
+    #[inline]
+    pub fn flip_to(&self, packed: &mut [u32], literal: Literal) -> bool {
+        let place = self.places[literal.fact.index()];
+        let word = &mut packed[place.word as usize];
+        let can = *word & place.mask == if literal.positive { 0 } else { place.bits };
+        if can {
+            *word ^= place.bits;
+        }
+        can
+    }
+
     /// Replaces `state` by the basic facts of `packed`.
     pub fn unpack(&self, packed: &[u32], state: &mut State) {
         state.clear();

@@ -11,6 +11,8 @@ mod exchange;
 mod interner;
 mod layout;
 mod nodes;
+mod pages;
+mod relay;
 mod views;
 
 use conditions::ConditionIndex;
@@ -69,7 +71,7 @@ impl Space {
                 .map(move |condition| (agent as u32, &condition[..]))
         });
         Self {
-            exchange: Exchange::new(seat, columns, projection.public_facts, &views),
+            exchange: Exchange::new(projection, columns, &views),
             views,
             nodes,
             source: None,
@@ -168,6 +170,8 @@ impl Space {
     pub fn share(&mut self, node: NodeId, state: &State) {
         self.nodes.marks(node).sharing = Sharing::Done;
         self.find_recipients(state);
+        let Node { key, g, .. } = self.nodes.get(node);
+        (self.exchange.relay).narrow(key.view, g, &self.views, &mut self.is_recipient);
         if let Some(alternatives) = &mut self.exchange.alternatives
             && self.is_recipient.contains(&true)
             && !alternatives.admit(node, &self.nodes, &mut self.views)
@@ -211,6 +215,7 @@ impl Space {
     /// They are sent again too: a partner may have taken one for a duplicate of a dropped node.
     pub fn reopen(&mut self) -> Vec<NodeId> {
         self.solution = None;
+        self.exchange.relay.forget();
         let survivors = self.nodes.reopen(|node| self.exchange.survives(node));
         for &node in &survivors {
             self.nodes.marks(node).sharing = self.sharing_of(&self.nodes.get(node));

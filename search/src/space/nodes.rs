@@ -1,13 +1,14 @@
 //! Search nodes: a state together with one path to it.
 
+use std::cmp::Ordering;
 use std::hash::BuildHasher;
 
 use entente_pddl::ground::Cost;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
 use super::Columns;
+use super::pages::Pages;
 use super::views::ViewId;
 use crate::ActionId;
 
@@ -86,6 +87,12 @@ impl Node {
         }
     }
 
+    /// The searcher's own action that led here, if one did.
+    #[inline]
+    pub fn last_action(&self) -> Option<ActionId> {
+        (self.label < FIRST_SENDER).then_some(ActionId(self.label))
+    }
+
     #[inline]
     pub fn f(&self) -> u64 {
         self.g.saturating_add(self.h.into())
@@ -130,9 +137,8 @@ pub(crate) enum Reached {
 
 /// Nodes as rows of words, which have a cost and participants only if the run has a use for them.
 struct Rows {
-    words: Vec<u32>,
+    words: Pages,
     columns: Columns,
-    width: usize,
 }
 
 /// A row starts with the view, the tokens, the estimate, the source and the label.
@@ -142,25 +148,26 @@ const ESTIMATE: usize = 2;
 impl Rows {
     #[inline]
     fn push(&mut self, node: &Node) {
-        self.words.extend([
+        let mut row = [
             node.key.view.0,
             node.key.tokens,
             node.h,
             node.source,
             node.label,
-        ]);
-        if self.columns.costs {
-            self.words
-                .extend([node.g as u32, (node.g >> u32::BITS) as u32]);
-        }
+            node.g as u32,
+            (node.g >> u32::BITS) as u32,
+            0,
+        ];
+        let width = self.words.width();
         if self.columns.participants {
-            self.words.push(node.participants);
+            row[width - 1] = node.participants;
         }
+        self.words.push(&row[..width]);
     }
 
     #[inline]
     fn key(&self, id: NodeId) -> StateKey {
-        let row = &self.words[id.index() * self.width..][..2];
+        let row = self.words.row(id.index());
         StateKey {
             view: ViewId(row[0]),
             tokens: row[1],
@@ -169,8 +176,7 @@ impl Rows {
 
     #[inline]
     fn get(&self, id: NodeId) -> Node {
-        let (common, rest) =
-            self.words[id.index() * self.width..][..self.width].split_at(COMMON_WORDS);
+        let (common, rest) = self.words.row(id.index()).split_at(COMMON_WORDS);
         Node {
             key: self.key(id),
             h: common[ESTIMATE],
@@ -188,10 +194,15 @@ impl Rows {
     }
 }
 
+const NO_NODE: NodeId = NodeId(u32::MAX);
+
 /// Every node, and for each state the one with the best path.
 pub(crate) struct Nodes {
     rows: Rows,
     marks: Vec<Marks>,
+    /// By view, where all tokens are the initial ones. In a later stage, or alone, they always are.
+    best_of_view: Vec<NodeId>,
+    /// For the other states.
     best: HashTable<NodeId>,
     hasher: RandomState,
 }
@@ -202,11 +213,11 @@ impl Nodes {
             COMMON_WORDS + 2 * usize::from(columns.costs) + usize::from(columns.participants);
         Self {
             rows: Rows {
-                words: Vec::new(),
+                words: Pages::new(width),
                 columns,
-                width,
             },
             marks: Vec::new(),
+            best_of_view: Vec::new(),
             best: HashTable::new(),
             hasher: RandomState::default(),
         }
@@ -219,7 +230,7 @@ impl Nodes {
 
     #[inline]
     pub fn set_estimate(&mut self, id: NodeId, h: Cost) {
-        self.rows.words[id.index() * self.rows.width + ESTIMATE] = h;
+        self.rows.words.row_mut(id.index())[ESTIMATE] = h;
     }
 
     /// Stores `node` unless its state has a path at least as cheap.
@@ -238,43 +249,35 @@ impl Nodes {
 
     #[inline]
     fn claim(&mut self, id: NodeId, node: &Node) -> Reached {
-        let Self {
-            rows,
-            marks,
-            best,
-            hasher,
-        } = self;
-        let hash = hasher.hash_one(node.key);
-        match best.entry(
-            hash,
-            |&id| rows.key(id) == node.key,
-            |&id| hasher.hash_one(rows.key(id)),
-        ) {
-            Entry::Vacant(slot) => {
-                slot.insert(id);
-                Reached::Better {
-                    node: id,
-                    replaces: None,
-                }
+        let (rows, hasher) = (&self.rows, &self.hasher);
+        let slot = if node.key.tokens == 0 {
+            let view = node.key.view.index();
+            if self.best_of_view.len() <= view {
+                self.best_of_view.resize(view + 1, NO_NODE);
             }
-            Entry::Occupied(mut slot) => match node.g.cmp(&rows.get(*slot.get()).g) {
-                std::cmp::Ordering::Less => {
-                    let old = std::mem::replace(slot.get_mut(), id);
-                    marks[old.index()].status = Status::Discarded;
-                    Reached::Better {
-                        node: id,
-                        replaces: Some(old),
-                    }
-                }
-                std::cmp::Ordering::Equal => Reached::Equal(*slot.get()),
-                std::cmp::Ordering::Greater => Reached::Worse,
-            },
+            &mut self.best_of_view[view]
+        } else {
+            let is_same = |&id: &NodeId| rows.key(id) == node.key;
+            let rehash = |&id: &NodeId| hasher.hash_one(rows.key(id));
+            let entry = self.best.entry(hasher.hash_one(node.key), is_same, rehash);
+            entry.or_insert(NO_NODE).into_mut()
+        };
+        let replaces = Some(*slot).filter(|&old| old != NO_NODE);
+        if let Some(old) = replaces {
+            match node.g.cmp(&rows.get(old).g) {
+                Ordering::Less => self.marks[old.index()].status = Status::Discarded,
+                Ordering::Equal => return Reached::Equal(old),
+                Ordering::Greater => return Reached::Worse,
+            }
         }
+        *slot = id;
+        Reached::Better { node: id, replaces }
     }
 
     /// Forgets the nodes that `keep` rejects, and returns the best of the others, open again.
     pub fn reopen(&mut self, keep: impl Fn(&Node) -> bool) -> Vec<NodeId> {
         self.best.clear();
+        self.best_of_view.clear();
         let ids = (0..self.len() as u32).map(NodeId);
         for id in ids.clone() {
             let node = self.get(id);
@@ -299,7 +302,8 @@ impl Nodes {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.rows.words[..])
+        self.rows.words.bytes()
+            + size_of_val(&self.best_of_view[..])
             + size_of_val(&self.marks[..])
             + self.best.allocation_size()
     }

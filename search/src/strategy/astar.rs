@@ -12,26 +12,30 @@ use super::open_list::OpenList;
 use super::partition::{Partition, Pruning};
 use super::{Step, Strategy};
 use crate::heuristic::HeuristicFactory;
-use crate::space::{Node, NodeId, Origin, Reached, Space, Status};
-use crate::{ActionId, State, Task};
+use crate::space::{Node, NodeId, Reached, Space, Status};
+use crate::thrift::Thrift;
+use crate::{ActionId, Projection, State};
 
 pub(super) struct AStar {
     open: OpenList<(u64, Cost), NodeId>,
     estimates: Estimates,
     pruning: Option<Pruning>,
     costs: Vec<Cost>,
+    thrift: Thrift,
     state: State,
     applicable: Vec<ActionId>,
 }
 
 impl AStar {
     pub fn new(
-        task: &Task,
+        projection: &Projection,
         heuristic: &dyn HeuristicFactory,
         partition: Option<&Partition>,
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
+        let task = projection.task();
         Ok(Self {
+            thrift: projection.thrift.clone(),
             open: OpenList::default(),
             estimates: Estimates::new(heuristic.build(task, stop)?),
             pruning: partition.cloned().map(Pruning::new),
@@ -54,10 +58,7 @@ impl AStar {
         if node.f() >= bound {
             return None;
         }
-        let last_step = match node.origin() {
-            Origin::Step { action, .. } => Some((action, self.costs[action.index()])),
-            Origin::Initial | Origin::Received { .. } => None,
-        };
+        let last_step = (node.last_action()).map(|action| (action, self.costs[action.index()]));
         let mut allows_more = |id| {
             self.pruning
                 .as_mut()
@@ -93,6 +94,8 @@ impl AStar {
         space.expand(id, &self.state);
         let mut actions = std::mem::take(&mut self.applicable);
         space.views.applicable(&self.state, &mut actions);
+        self.thrift
+            .retain(&self.state, parent.last_action(), &mut actions);
         if let Some(pruning) = &mut self.pruning {
             pruning.retain_due(id, &mut actions);
         }

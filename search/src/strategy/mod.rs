@@ -80,8 +80,11 @@ pub(crate) fn build(
             stop,
         )?),
         (Algorithm::Eager, None) => Box::new(eager::EagerSearch::new(task, &heuristics, stop)?),
-        (Algorithm::AStar, None) => {
-            Box::new(astar::AStar::new(task, &*heuristics[0], partition, stop)?)
-        }
+        (Algorithm::AStar, None) => Box::new(astar::AStar::new(
+            projection,
+            &*heuristics[0],
+            partition,
+            stop,
+        )?),
     })
 }

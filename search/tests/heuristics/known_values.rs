@@ -80,6 +80,7 @@ fn initial_estimates_of_a_delivery() {
         ("cea", 12),
         ("lmcut", 6),
         ("merge-and-shrink", 8),
+        ("patterns", 8),
     ];
     for (name, value) in expected {
         let kind = name.parse().unwrap();

@@ -44,6 +44,7 @@ fn at_most_one_fact_of_a_group_holds() {
             assert!(variable.facts.iter().all(in_scope), "seed {seed}");
             groups.push(variable.facts.clone());
         }
+        groups.extend((task.variables().around_goals().iter()).map(|group| group.facts.clone()));
         for (state, _) in explore(task.ground()) {
             for group in &groups {
                 let holding = group.iter().filter(|fact| state.holds(fact.is_true()));
@@ -84,8 +85,8 @@ fn estimates_keep_their_promises() {
                     assert!(applies, "seed {seed}: {kind} prefers {action:?}");
                 }
             }
-            // This one drops LM-cut after a trial, on purpose.
-            if kind == HeuristicKind::Selective {
+            // These learn from the states that they see, on purpose.
+            if matches!(kind, HeuristicKind::Selective | HeuristicKind::Patterns) {
                 continue;
             }
             let first = &space[0].0;

@@ -9,23 +9,24 @@ use hashbrown::HashMap;
 
 use super::factors::{Factors, Label};
 use super::system::{System, Transition, sort_transitions};
-use crate::Task;
+use crate::heuristic::values::Values;
+use crate::{State, Task};
 
 /// One system for each variable, in the variables' order, and one label for each action.
-pub(super) fn project(task: &Task, stop: &StopFlag) -> Result<Factors, Stopped> {
-    let (ground, variables) = (task.ground(), task.variables().all());
-    let mut groups = vec![HashMap::new(); variables.len()];
+pub(crate) fn project(task: &Task, values: &Values, stop: &StopFlag) -> Result<Factors, Stopped> {
+    let ground = task.ground();
+    let mut groups = vec![HashMap::new(); values.none.len()];
     let mut labels = Vec::new();
     for action in &ground.actions {
         stop.check()?;
         let changed = action.effects.iter().map(|effect| &effect.literal);
         let places = (action.precondition.iter().chain(changed))
-            .filter_map(|literal| task.variables().place(literal.fact));
-        let mut touched: Vec<_> = places.map(|(variable, _)| variable).collect();
+            .flat_map(|literal| values.places(literal.fact));
+        let mut touched: Vec<_> = places.map(|&(variable, _)| variable as usize).collect();
         touched.sort_unstable();
         touched.dedup();
         let group_in = |variable: usize| {
-            let transitions = Projection { task, variable }.transitions(action);
+            let transitions = Projection { values, variable }.transitions(action);
             let next = groups[variable].len() as u32;
             let group = *groups[variable].entry(transitions).or_insert(next);
             (variable as u32, group)
@@ -36,35 +37,37 @@ pub(super) fn project(task: &Task, stop: &StopFlag) -> Result<Factors, Stopped> 
         });
     }
 
-    let mut initial: Vec<_> = variables.iter().map(|v| v.facts.len()).collect();
-    for (variable, value) in (ground.init.iter()).filter_map(|&fact| task.variables().place(fact)) {
-        initial[variable] = value;
-    }
+    let mut initial = Vec::new();
+    values.read(
+        &State::new(ground.facts.len(), ground.init.iter().copied()),
+        &mut initial,
+    );
     let systems = groups.into_iter().enumerate().map(|(variable, numbered)| {
-        let projection = Projection { task, variable };
+        let projection = Projection { values, variable };
         let mut groups = vec![Vec::new(); numbered.len()];
         for (transitions, group) in numbered {
             groups[group as usize] = transitions;
         }
         let is_goal = (0..=projection.none()).map(|value| projection.allows(&ground.goal, value));
-        System::new(groups, initial[variable] as u32, is_goal.collect())
+        let initial = Some(initial[variable]).filter(|_| task.reaches_all_states());
+        System::new(groups, initial, is_goal.collect())
     });
     Factors::new(systems.collect(), labels, stop)
 }
 
 struct Projection<'a> {
-    task: &'a Task,
+    values: &'a Values,
     variable: usize,
 }
 
 impl Projection<'_> {
     fn none(&self) -> u32 {
-        self.task.variables().all()[self.variable].facts.len() as u32
+        self.values.none[self.variable]
     }
 
     fn value_of(&self, fact: FactId) -> Option<u32> {
-        let (variable, value) = self.task.variables().place(fact)?;
-        (variable == self.variable).then_some(value as u32)
+        let mut places = self.values.places(fact).iter();
+        Some(places.find(|place| place.0 as usize == self.variable)?.1)
     }
 
     fn allows(&self, condition: &[Literal], value: u32) -> bool {

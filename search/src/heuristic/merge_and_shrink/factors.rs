@@ -13,7 +13,7 @@ use crate::heuristic::queue::UNREACHED;
 const MAX_TRANSITIONS: usize = 20_000_000;
 
 /// Actions that the systems no longer tell apart.
-pub(super) struct Label {
+pub(crate) struct Label {
     pub cost: Cost,
     /// The systems in which the label does more than loop, in rising order, with its group there.
     pub groups: SmallVec<[(u32, u32); 4]>,
@@ -34,7 +34,7 @@ impl Label {
     }
 }
 
-pub(super) struct Factors {
+pub(crate) struct Factors {
     /// The variables' systems, then the products as they were made. One that went into a product
     /// keeps its states and its table, and has no labels.
     pub systems: Vec<System>,

@@ -16,8 +16,10 @@ mod system;
 use entente_pddl::ground::Cost;
 use entente_pddl::{StopFlag, Stopped};
 
+pub(super) use self::atomic::project;
 use self::dfp::MergeOrder;
-use self::system::PRUNED;
+pub(super) use self::factors::Label;
+pub(super) use self::system::{PRUNED, System, Transition};
 use super::Heuristic;
 use super::queue::add_costs;
 use super::values::Values;
@@ -44,7 +46,8 @@ pub(super) struct MergeAndShrink {
 
 impl MergeAndShrink {
     pub fn new(task: &Task, max_states: usize, stop: &StopFlag) -> Result<Self, Stopped> {
-        let mut factors = atomic::project(task, stop)?;
+        let values = Values::new(task);
+        let mut factors = project(task, &values, stop)?;
         let order = MergeOrder::new(&factors);
         let mut merges = Vec::new();
         while factors.systems.iter().all(|system| system.size() > 0)
@@ -74,7 +77,7 @@ impl MergeAndShrink {
             }
         }
         Ok(Self {
-            values: Values::new(task),
+            values,
             states: Vec::new(),
             tables,
             merges,

@@ -6,17 +6,18 @@ use crate::heuristic::queue::{CostQueue, UNREACHED, add_costs};
 use crate::heuristic::rows::Rows;
 
 /// Stands for a state that is unreachable or a dead end.
-pub(super) const PRUNED: u32 = u32::MAX;
+pub(crate) const PRUNED: u32 = u32::MAX;
 
 /// A source and a target.
-pub(super) type Transition = (u32, u32);
+pub(crate) type Transition = (u32, u32);
 
 /// Labels with equal transitions share a *group*. Those that loop on every state have none.
 #[derive(Default)]
-pub(super) struct System {
+pub(crate) struct System {
     /// The sorted transitions of each group.
     pub groups: Vec<Vec<Transition>>,
-    pub initial: u32,
+    /// None if the search may be in any state.
+    pub initial: Option<u32>,
     pub is_goal: Vec<bool>,
     pub distances: Vec<Cost>,
     /// The present state of each state that the system was made with.
@@ -24,7 +25,7 @@ pub(super) struct System {
 }
 
 impl System {
-    pub fn new(groups: Vec<Vec<Transition>>, initial: u32, is_goal: Vec<bool>) -> Self {
+    pub fn new(groups: Vec<Vec<Transition>>, initial: Option<u32>, is_goal: Vec<bool>) -> Self {
         Self {
             table: (0..is_goal.len() as u32).collect(),
             distances: vec![0; is_goal.len()],
@@ -67,7 +68,7 @@ impl System {
         let goals = |&left: &bool| other.is_goal.iter().map(move |&right| left && right);
         Self::new(
             pairs.iter().map(combine).collect(),
-            self.initial * width + other.initial,
+            (self.initial.zip(other.initial)).map(|(left, right)| left * width + right),
             self.is_goal.iter().flat_map(goals).collect(),
         )
     }
@@ -90,10 +91,13 @@ impl System {
     }
 
     fn reachable(&self) -> Vec<bool> {
+        let Some(initial) = self.initial else {
+            return vec![true; self.size()];
+        };
         let moves = self.groups.iter().flatten().filter(|(from, to)| from != to);
         let successors = Rows::grouped(self.size(), moves.copied());
         let mut reached = vec![false; self.size()];
-        let mut pending = vec![self.initial];
+        let mut pending = vec![initial];
         while let Some(state) = pending.pop() {
             if reached.get(state as usize) == Some(&false) {
                 reached[state as usize] = true;
@@ -150,7 +154,7 @@ impl System {
             distances[new as usize] = distances[new as usize].min(self.distances[old]);
         }
         (self.is_goal, self.distances) = (is_goal, distances);
-        self.initial = image(self.initial);
+        self.initial = self.initial.map(image);
         self.table.iter_mut().for_each(|s| *s = image(*s));
         for group in &mut self.groups {
             group.retain_mut(|transition| {

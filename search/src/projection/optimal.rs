@@ -1,0 +1,89 @@
+//! Fitting a projection to optimal search, and what its stages can do without.
+
+use entente_pddl::ground::{FactId, Literal, Scope};
+use fixedbitset::FixedBitSet;
+
+use super::{Projection, merged};
+use crate::thrift::Thrift;
+
+impl Projection {
+    /// By agent, a number that is higher in a later stage, should the search go in stages.
+    pub fn stages(&self) -> &[usize] {
+        &self.stages
+    }
+
+    /// Takes the actions of earlier stages out of the task, or else puts all agents in one stage.
+    pub(crate) fn go_in_stages(&mut self, in_stages: bool) {
+        if !in_stages {
+            self.stages.fill(0);
+        }
+        let own_stage = self.stages[self.seat.me];
+        if own_stage > 0 {
+            (self.partner_actions.iter_mut().zip(&self.stages))
+                .filter(|&(_, &stage)| stage < own_stage)
+                .for_each(|(actions, _)| actions.clear());
+            self.task = self
+                .task
+                .with_partner_actions(merged(self.partner_actions.iter()));
+            self.task.starts_midway = true;
+        }
+    }
+
+    /// Takes out the own actions that no cheapest plan needs, and finds rules for skipping others.
+    pub(crate) fn economise(&mut self) {
+        let ground = self.task.ground();
+        let is_own = |fact: FactId| match ground.scope(fact) {
+            Scope::Public => !self.is_shared[fact.index()],
+            _ => true,
+        };
+        let is_own: Vec<_> = ground.fact_ids().map(is_own).collect();
+        let wanted: Vec<_> = self.read_from(self.stages[self.seat.me]).collect();
+        if let Some((thrift, kept)) = Thrift::apply(&mut self.task, &wanted, &is_own) {
+            self.is_public = kept.into_iter().map(|at| self.is_public[at]).collect();
+            self.thrift = thrift;
+        }
+    }
+
+    /// The public literals that can only help from `stage` on: nobody wants the opposite.
+    pub(crate) fn boons(&self, stage: usize) -> Vec<Literal> {
+        let wanted = self.wanted_from(stage);
+        let literals = (self.public_fact_ids()).flat_map(|fact| [fact.is_true(), fact.is_false()]);
+        literals
+            .filter(|literal| wanted[literal.index()] && !wanted[literal.negated().index()])
+            .collect()
+    }
+
+    /// The public facts that matter to nobody from `stage` on. Those that an earlier stage wants
+    /// false are not among them, so a state without these never promises more than the true one.
+    pub(crate) fn spent_facts(&self, stage: usize) -> Vec<FactId> {
+        let (later, mut ever) = (self.wanted_from(stage), self.wanted_from(0));
+        for action in self.task.own_actions() {
+            let conditions = action.effects.iter().flat_map(|effect| &effect.condition);
+            let reads = conditions.flat_map(|&literal| [literal, literal.negated()]);
+            ever.extend((reads.chain(action.precondition.iter().copied())).map(Literal::index));
+        }
+        self.public_fact_ids()
+            .filter(|fact| !later[fact.is_true().index()] && !ever[fact.is_false().index()])
+            .collect()
+    }
+
+    fn public_fact_ids(&self) -> impl Iterator<Item = FactId> {
+        self.task.ground().fact_ids().take(self.public_facts)
+    }
+
+    /// What partners read, in `stage` or later.
+    fn read_from(&self, stage: usize) -> impl Iterator<Item = Literal> {
+        (self.wanted.iter().zip(&self.stages))
+            .filter(move |&(_, &own)| own >= stage)
+            .flat_map(|(wanted, _)| wanted.iter().copied())
+    }
+
+    /// The same with the goal, by literal.
+    fn wanted_from(&self, stage: usize) -> FixedBitSet {
+        let ground = self.task.ground();
+        let mut wanted = FixedBitSet::with_capacity(2 * ground.facts.len());
+        let goals = ground.goal.iter().copied();
+        wanted.extend(self.read_from(stage).chain(goals).map(Literal::index));
+        wanted
+    }
+}
