@@ -28,11 +28,16 @@ class Deployment:
     """What `entente init` writes. Its processes end with the `with` block."""
 
     def __init__(
-        self, binary: Path, task: Path, folder: Path, has_coordinator: bool = True
+        self,
+        binary: Path,
+        task: Path,
+        folder: Path,
+        has_coordinator: bool = True,
+        niceness: int = 0,
     ) -> None:
         if not binary.is_file():
             raise SetupError(f"there is no binary at {binary}")
-        self.binary, self.folder = binary, folder
+        self.binary, self.folder, self.niceness = binary, folder, niceness
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         init = [str(binary), "init", str(task), "--out", str(folder)]
         init += ["--coordinator"] if has_coordinator else []
@@ -57,7 +62,8 @@ class Deployment:
 
     def start(self, service: str, **variables: str) -> None:
         log = self.folder / f"{service}.log"
-        command = [str(self.binary), kind_of(service), "--config", str(self.config(service))]
+        command = ["nice", "-n", str(self.niceness), str(self.binary), kind_of(service)]
+        command += ["--config", str(self.config(service))]
         with log.open("wb") as stderr:
             process = subprocess.Popen(command, stderr=stderr, env=os.environ | variables)
         self.processes[service] = process

@@ -14,6 +14,8 @@ from bench.tasks import Task
 
 UNSOLVED = "X"
 GRACE_SECONDS = 10
+# The relays stand in for a network, which does not wait for a core.
+NICE = 19
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +58,7 @@ def _as_services(args: argparse.Namespace, task: Path, round_trip_ms: int) -> li
     with (
         tempfile.TemporaryDirectory() as folder,
         Relays(round_trip_ms / 1000) as relays,
-        Deployment(args.entente, task, Path(folder), has_coordinator=False) as site,
+        Deployment(args.entente, task, Path(folder), has_coordinator=False, niceness=NICE) as site,
     ):
         direct = [site.address(service, "network") for service in site.services]
         detours = {to: f"{LOOPBACK}:{relays.to(int(to.split(':')[1]))}" for to in direct}
