@@ -1,6 +1,7 @@
 import os
 import select
 import signal
+import sys
 
 import pytest
 
@@ -31,6 +32,13 @@ def test_no_grandchild_survives(tmp_path, ending, overruns):
 
 
 def test_a_process_that_has_said_enough_is_interrupted():
-    script = "trap 'echo stopped; exit 0' INT; echo enough >&2; while :; do sleep 0.05; done"
-    finished = run_timed([["sh", "-c", script]], 30, has_heard_enough=lambda said: "enough" in said)
+    # Not a shell, which cannot trap a Ctrl-C when the tests run in the background.
+    script = (
+        "import signal, sys, time\n"
+        "signal.signal(signal.SIGINT, lambda *_: sys.exit(print('stopped')))\n"
+        "print('enough', file=sys.stderr, flush=True)\n"
+        "time.sleep(60)"
+    )
+    command = [sys.executable, "-c", script]
+    finished = run_timed([command], 30, has_heard_enough=lambda said: "enough" in said)
     assert (finished.stdout, finished.exit_code, finished.overran) == ("stopped\n", 0, False)
