@@ -67,9 +67,30 @@ pub(super) async fn follow(
     mut client: Client,
     run_id: String,
 ) -> Result<GetPieceResponse, Failure> {
-    let request = WatchRunRequest {
-        run_id: run_id.clone(),
-    };
+    let mut run = last_view(&mut client, run_id.clone()).await?;
+    if run.plan.is_some() {
+        let request = GetPieceRequest {
+            run_id: run_id.clone(),
+        };
+        match client.get_piece(request).await {
+            // A piece that was in doubt has been withdrawn since, and the run says why.
+            Err(status) if status.code() == Code::FailedPrecondition => {
+                run = last_view(&mut client, run_id).await?;
+                if run.plan.is_some() {
+                    return Err(status.into());
+                }
+            }
+            piece => return Ok(piece?.into_inner()),
+        }
+    }
+    Ok(GetPieceResponse {
+        run: Some(run),
+        steps: Vec::new(),
+    })
+}
+
+async fn last_view(client: &mut Client, run_id: String) -> Result<Run, Status> {
+    let request = WatchRunRequest { run_id };
     let (mut news, mut last) = (
         client.watch_run(request).await?.into_inner(),
         Run::default(),
@@ -85,16 +106,7 @@ pub(super) async fn follow(
         }
     }
     line.iter().for_each(ProgressBar::finish_and_clear);
-    if last.plan.is_none() {
-        return Ok(GetPieceResponse {
-            run: Some(last),
-            steps: Vec::new(),
-        });
-    }
-    Ok(client
-        .get_piece(GetPieceRequest { run_id })
-        .await?
-        .into_inner())
+    Ok(last)
 }
 
 impl From<Status> for Failure {
