@@ -1,8 +1,10 @@
 //! State batches, whose tokens cross each link once and are small numbers from then on.
 
+use std::hash::BuildHasher;
+
 use entente_proto::v1;
 use entente_search::{Likeness, Seat, StateBatch};
-use hashbrown::HashMap;
+use hashbrown::{DefaultHashBuilder, HashTable};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
@@ -14,7 +16,8 @@ use crate::RunId;
 /// private state, which needs no token.
 struct TokenTable {
     tokens: Vec<Token>,
-    numbers: HashMap<Token, u32>,
+    numbers: HashTable<u32>,
+    hasher: DefaultHashBuilder,
 }
 
 /// One agent's tokens on one link.
@@ -39,7 +42,8 @@ impl StateCodec {
     pub fn new(seat: Seat, sealer: Sealer) -> Self {
         let table = |_| TokenTable {
             tokens: vec![Token::default()],
-            numbers: HashMap::new(),
+            numbers: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
         };
         let carried = Carried {
             sent_positions: Vec::new(),
@@ -201,10 +205,16 @@ impl StateCodec {
 
 impl TokenTable {
     fn intern(&mut self, token: Token) -> u32 {
-        *self.numbers.entry(token).or_insert_with(|| {
+        let entry = self.numbers.entry(
+            self.hasher.hash_one(token),
+            |&number| self.tokens[number as usize] == token,
+            |&number| self.hasher.hash_one(self.tokens[number as usize]),
+        );
+        let entry = entry.or_insert_with(|| {
             self.tokens.push(token);
             self.tokens.len() as u32 - 1
-        })
+        });
+        *entry.get()
     }
 }
 

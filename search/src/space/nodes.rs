@@ -138,6 +138,8 @@ pub(crate) enum Reached {
 /// Nodes as rows of words, which have a cost and participants only if the run has a use for them.
 struct Rows {
     words: Pages,
+    /// By node, the upper half of its cost. It ends at the last that is not zero: few runs have any.
+    high_costs: Vec<u32>,
     columns: Columns,
 }
 
@@ -155,12 +157,16 @@ impl Rows {
             node.source,
             node.label,
             node.g as u32,
-            (node.g >> u32::BITS) as u32,
             0,
         ];
         let width = self.words.width();
         if self.columns.participants {
             row[width - 1] = node.participants;
+        }
+        let high = (node.g >> u32::BITS) as u32;
+        if self.columns.costs && high > 0 {
+            self.high_costs.resize(self.words.len(), 0);
+            self.high_costs.push(high);
         }
         self.words.push(&row[..width]);
     }
@@ -183,11 +189,14 @@ impl Rows {
             source: common[3],
             label: common[4],
             g: match rest {
-                &[low, high, ..] => u64::from(high) << u32::BITS | u64::from(low),
+                &[low, ..] if self.columns.costs => {
+                    let high = self.high_costs.get(id.index()).copied().unwrap_or(0);
+                    u64::from(high) << u32::BITS | u64::from(low)
+                }
                 _ => 0,
             },
             participants: match rest {
-                &[participants] | &[_, _, participants] => participants,
+                &[.., participants] if self.columns.participants => participants,
                 _ => 0,
             },
         }
@@ -200,7 +209,7 @@ const NO_NODE: NodeId = NodeId(u32::MAX);
 pub(crate) struct Nodes {
     rows: Rows,
     marks: Vec<Marks>,
-    /// By view, where all tokens are the initial ones. In a later stage, or alone, they always are.
+    /// By view, for the first state that had it. Most views are in one state only.
     best_of_view: Vec<NodeId>,
     /// For the other states.
     best: HashTable<NodeId>,
@@ -209,11 +218,11 @@ pub(crate) struct Nodes {
 
 impl Nodes {
     pub fn new(columns: Columns) -> Self {
-        let width =
-            COMMON_WORDS + 2 * usize::from(columns.costs) + usize::from(columns.participants);
+        let width = COMMON_WORDS + usize::from(columns.costs) + usize::from(columns.participants);
         Self {
             rows: Rows {
                 words: Pages::new(width),
+                high_costs: Vec::new(),
                 columns,
             },
             marks: Vec::new(),
@@ -250,12 +259,13 @@ impl Nodes {
     #[inline]
     fn claim(&mut self, id: NodeId, node: &Node) -> Reached {
         let (rows, hasher) = (&self.rows, &self.hasher);
-        let slot = if node.key.tokens == 0 {
-            let view = node.key.view.index();
-            if self.best_of_view.len() <= view {
-                self.best_of_view.resize(view + 1, NO_NODE);
-            }
-            &mut self.best_of_view[view]
+        let view = node.key.view.index();
+        if self.best_of_view.len() <= view {
+            self.best_of_view.resize(view + 1, NO_NODE);
+        }
+        let first = &mut self.best_of_view[view];
+        let slot = if *first == NO_NODE || rows.key(*first) == node.key {
+            first
         } else {
             let is_same = |&id: &NodeId| rows.key(id) == node.key;
             let rehash = |&id: &NodeId| hasher.hash_one(rows.key(id));
@@ -303,8 +313,62 @@ impl Nodes {
 
     pub fn bytes(&self) -> usize {
         self.rows.words.bytes()
+            + size_of_val(&self.rows.high_costs[..])
             + size_of_val(&self.best_of_view[..])
             + size_of_val(&self.marks[..])
             + self.best.allocation_size()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Privacy;
+
+    fn nodes(participants: bool) -> Nodes {
+        Nodes::new(Columns {
+            costs: true,
+            participants,
+            privacy: Privacy::Standard,
+        })
+    }
+
+    fn reach(nodes: &mut Nodes, tokens: u32, g: u64) -> Reached {
+        let view = ViewId(3);
+        let mut node = Node::new(StateKey { view, tokens }, Origin::Initial, 7);
+        node.g = g;
+        nodes.reach(node, Sharing::Done)
+    }
+
+    #[test]
+    fn costs_beyond_32_bits_are_kept_whole() {
+        let costs = [1, 1 << 32, 2, u64::MAX, (5 << 32) + 6, u32::MAX.into()];
+        for has_participants in [false, true] {
+            let mut nodes = nodes(has_participants);
+            for (tokens, g) in (0..).zip(costs) {
+                reach(&mut nodes, tokens, g);
+            }
+            for (id, g) in (0..).zip(costs) {
+                let node = nodes.get(NodeId(id));
+                let participants = if has_participants { 7 } else { 0 };
+                assert_eq!((node.g, node.participants), (g, participants));
+            }
+        }
+    }
+
+    #[test]
+    fn states_that_share_a_view_each_keep_their_best_path() {
+        let mut nodes = nodes(false);
+        for (first, tokens) in [(0, 9), (2, 0), (4, 5)] {
+            let (old, new) = (NodeId(first), NodeId(first + 1));
+            let replaced = |reached| match reached {
+                Reached::Better { replaces, .. } => replaces,
+                _ => panic!("the path is the best so far"),
+            };
+            assert_eq!(replaced(reach(&mut nodes, tokens, 10)), None);
+            assert_eq!(replaced(reach(&mut nodes, tokens, 8)), Some(old));
+            assert!(matches!(reach(&mut nodes, tokens, 8), Reached::Equal(id) if id == new));
+            assert!(matches!(reach(&mut nodes, tokens, 9), Reached::Worse));
+        }
     }
 }

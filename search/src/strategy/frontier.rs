@@ -1,9 +1,14 @@
-//! The open successors of the default search, in several queues that take turns.
+//! The open successors of the default search, in several orders that take turns.
+//!
+//! An entry is stored once, in the bucket for its rating. The orders rank buckets, not entries.
+
+use std::collections::BTreeSet;
 
 use entente_pddl::ground::Cost;
+use hashbrown::HashMap;
 
+use super::bucket::Bucket;
 use super::novelty::Width;
-use super::open_list::OpenList;
 use crate::ActionId;
 use crate::space::NodeId;
 
@@ -23,7 +28,7 @@ pub(super) const ITSELF: ActionId = ActionId(u32::MAX);
 pub(super) const THE_REST: ActionId = ActionId(u32::MAX - 1);
 
 /// How promising an entry looks.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Rating {
     pub width: Width,
     pub h: Cost,
@@ -31,12 +36,7 @@ pub(super) struct Rating {
     pub is_preferred: bool,
 }
 
-#[derive(Default)]
-struct Queue {
-    open: OpenList<(Width, u32, u32), Entry>,
-    /// The queue that has had the fewest turns goes next.
-    turns: i64,
-}
+type Rank = (Width, u32, u32);
 
 /// Arrivals and the successors by preferred actions, by estimate.
 const PREFERRED: usize = 0;
@@ -45,46 +45,58 @@ const ALL: usize = 1;
 /// What is novel, by width and then by open goals.
 const GOALS: usize = 2;
 
+impl Rating {
+    /// The orders that take such entries, each with their rank in it.
+    fn ranks(self) -> impl Iterator<Item = (usize, Rank)> {
+        let (width, h, goals) = (self.width, self.h, self.open_goals);
+        let preferred = (PREFERRED, (width.max(Width::Two), h, goals));
+        [
+            self.is_preferred.then_some(preferred),
+            Some((ALL, (width, h, goals))),
+            (width != Width::More).then_some((GOALS, (width, goals, h))),
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
+
+#[derive(Default)]
+struct Order {
+    ratings: BTreeSet<(Rank, Rating)>,
+    /// The order that has had the fewest turns goes next.
+    turns: i64,
+}
+
 #[derive(Default)]
 pub(super) struct Frontier {
-    queues: [Queue; 3],
+    /// None of them is empty.
+    buckets: HashMap<Rating, Bucket<Entry>>,
+    orders: [Order; 3],
+    len: usize,
 }
 
 impl Frontier {
-    pub fn push(
-        &mut self,
-        entry: Entry,
-        Rating {
-            width,
-            h,
-            open_goals,
-            is_preferred,
-        }: Rating,
-    ) {
-        self.queues[ALL].open.push((width, h, open_goals), entry);
-        if width != Width::More {
-            self.queues[GOALS].open.push((width, open_goals, h), entry);
-        }
-        if is_preferred {
-            self.queues[PREFERRED]
-                .open
-                .push((width.max(Width::Two), h, open_goals), entry);
-        }
+    pub fn push(&mut self, entry: Entry, rating: Rating) {
+        let bucket = self.buckets.entry(rating).or_insert_with(|| {
+            for (order, rank) in rating.ranks() {
+                self.orders[order].ratings.insert((rank, rating));
+            }
+            Bucket::default()
+        });
+        bucket.push(entry);
+        self.len += 1;
     }
 
     /// The first of the next entries that `resolve` has a use for.
     pub fn next<T>(&mut self, mut resolve: impl FnMut(Entry) -> Option<T>) -> Option<T> {
         loop {
-            let waiting = self
-                .queues
-                .iter_mut()
-                .filter(|queue| !queue.open.is_empty());
-            let queue = waiting.min_by_key(|queue| queue.turns)?;
-            if let Some(found) = resolve(queue.open.pop()?.1) {
-                queue.turns += 1;
-                let now = queue.turns;
-                // An empty queue must not save up turns.
-                for idle in self.queues.iter_mut().filter(|queue| queue.open.is_empty()) {
+            let waiting = (0..self.orders.len()).filter(|&at| !self.orders[at].ratings.is_empty());
+            let order = waiting.min_by_key(|&at| self.orders[at].turns)?;
+            if let Some(found) = resolve(self.pop(self.best_in(order)?)?) {
+                self.orders[order].turns += 1;
+                let now = self.orders[order].turns;
+                // An empty order must not save up turns.
+                for idle in (self.orders.iter_mut()).filter(|order| order.ratings.is_empty()) {
                     idle.turns = idle.turns.max(now - BOOST);
                 }
                 return Some(found);
@@ -92,16 +104,84 @@ impl Frontier {
         }
     }
 
+    /// Among buckets of equal rank the oldest node goes first, and its preferred actions first.
+    fn best_in(&self, order: usize) -> Option<Rating> {
+        let ratings = &self.orders[order].ratings;
+        let (best, _) = ratings.first()?;
+        let tied = ratings.iter().take_while(|(rank, _)| rank == best);
+        tied.map(|&(_, rating)| rating).min_by_key(|rating| {
+            let front = self.buckets.get(rating).and_then(Bucket::front);
+            (front.map(|entry| entry.node.0), !rating.is_preferred)
+        })
+    }
+
+    fn pop(&mut self, rating: Rating) -> Option<Entry> {
+        let bucket = self.buckets.get_mut(&rating)?;
+        let entry = bucket.pop()?;
+        if bucket.is_empty() {
+            self.buckets.remove(&rating);
+            for (order, rank) in rating.ranks() {
+                self.orders[order].ratings.remove(&(rank, rating));
+            }
+        }
+        self.len -= 1;
+        Some(entry)
+    }
+
     /// Follows preferred actions for a while, since they have just led somewhere.
     pub fn boost(&mut self) {
-        self.queues[PREFERRED].turns -= BOOST;
+        self.orders[PREFERRED].turns -= BOOST;
     }
 
     pub fn is_empty(&self) -> bool {
-        self.queues[ALL].open.is_empty()
+        self.len == 0
     }
 
     pub fn bytes(&self) -> usize {
-        self.queues.iter().map(|queue| queue.open.bytes()).sum()
+        self.len * size_of::<Entry>() + self.buckets.allocation_size()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The order in which nodes with these ratings leave, each known by its position.
+    fn turns(ratings: &[(Width, Cost, u32, bool)]) -> Vec<u32> {
+        let mut frontier = Frontier::default();
+        for (at, &(width, h, open_goals, is_preferred)) in (0..).zip(ratings) {
+            let entry = Entry {
+                node: NodeId(at),
+                action: ITSELF,
+            };
+            let rating = Rating {
+                width,
+                h,
+                open_goals,
+                is_preferred,
+            };
+            frontier.push(entry, rating);
+        }
+        let nodes = std::iter::from_fn(|| frontier.next(|entry| Some(entry.node.0))).collect();
+        assert!(frontier.is_empty());
+        nodes
+    }
+
+    #[test]
+    fn the_orders_take_turns_and_each_entry_leaves_once() {
+        let ratings = [
+            (Width::More, 1, 0, false),
+            (Width::One, 9, 1, false),
+            (Width::One, 2, 5, false),
+            (Width::More, 7, 7, true),
+            (Width::One, 3, 4, true),
+        ];
+        assert_eq!(turns(&ratings), [4, 2, 1, 3, 0]);
+    }
+
+    #[test]
+    fn of_equal_rank_the_oldest_goes_first() {
+        let ratings = [Width::Two, Width::One, Width::Two].map(|width| (width, 4, 2, true));
+        assert_eq!(turns(&ratings), [0, 1, 2]);
     }
 }

@@ -3,6 +3,7 @@
 mod analogy;
 mod astar;
 mod bounded;
+mod bucket;
 mod custody;
 mod eager;
 mod estimates;

@@ -15,7 +15,7 @@ const MOST_WORDS: usize = 1 << 21;
 const WORD_BITS: usize = usize::BITS as usize;
 
 /// The size of the smallest new set of facts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Width {
     One,
     Two,
@@ -92,7 +92,7 @@ impl Novelty {
 
     #[inline]
     fn record(&mut self, class: Class, fact: u32) -> Width {
-        if self.rows.len() > MOST_WORDS {
+        if self.rows.len() + self.successor.len() > MOST_WORDS {
             self.rows.clear();
             self.row_starts.clear();
         }

@@ -1,22 +1,18 @@
 //! A priority queue with a first-in, first-out bucket for each key.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
+
+use super::bucket::Bucket;
 
 pub(super) struct OpenList<K, V> {
-    buckets: BTreeMap<K, VecDeque<V>>,
-    /// Emptied buckets, kept so that a new key costs no allocation.
-    spare: Vec<VecDeque<V>>,
+    buckets: BTreeMap<K, Bucket<V>>,
     len: usize,
 }
-
-/// Larger buckets are freed once empty, as keeping them would hold on to their memory.
-const LARGEST_SPARE: usize = 1024;
 
 impl<K, V> Default for OpenList<K, V> {
     fn default() -> Self {
         Self {
             buckets: BTreeMap::new(),
-            spare: Vec::new(),
             len: 0,
         }
     }
@@ -25,21 +21,16 @@ impl<K, V> Default for OpenList<K, V> {
 impl<K: Ord + Copy, V> OpenList<K, V> {
     #[inline]
     pub fn push(&mut self, key: K, value: V) {
-        let bucket = self
-            .buckets
-            .entry(key)
-            .or_insert_with(|| self.spare.pop().unwrap_or_default());
-        bucket.push_back(value);
+        self.buckets.entry(key).or_default().push(value);
         self.len += 1;
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<(K, V)> {
         let mut first = self.buckets.first_entry()?;
-        let popped = (*first.key(), first.get_mut().pop_front()?);
+        let popped = (*first.key(), first.get_mut().pop()?);
         if first.get().is_empty() {
-            self.spare
-                .extend(Some(first.remove()).filter(|bucket| bucket.capacity() <= LARGEST_SPARE));
+            first.remove();
         }
         self.len -= 1;
         Some(popped)

@@ -55,4 +55,8 @@ impl Outbox {
     pub fn is_empty(&self) -> bool {
         self.held.is_empty()
     }
+
+    pub fn bytes(&self) -> usize {
+        self.held.bytes()
+    }
 }

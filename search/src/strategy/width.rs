@@ -277,6 +277,6 @@ impl Strategy for WidthSearch {
     }
 
     fn bytes(&self) -> usize {
-        self.frontier.bytes() + self.guide.bytes() + self.novelty.bytes()
+        self.frontier.bytes() + self.outbox.bytes() + self.guide.bytes() + self.novelty.bytes()
     }
 }
