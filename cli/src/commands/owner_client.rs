@@ -63,24 +63,31 @@ impl Access {
 }
 
 /// Shows a run's progress until it is over, and gives it with our steps, if any.
-pub(super) async fn follow(
-    mut client: Client,
-    run_id: String,
-) -> Result<GetPieceResponse, Failure> {
-    let mut run = last_view(&mut client, run_id.clone()).await?;
+pub(super) async fn follow(client: Client, run_id: String) -> Result<GetPieceResponse, Failure> {
+    let watch = async || last_view(&mut client.clone(), run_id.clone()).await;
+    let fetch = async || {
+        let run_id = run_id.clone();
+        let piece = client.clone().get_piece(GetPieceRequest { run_id }).await;
+        Ok(piece?.into_inner())
+    };
+    Ok(ending(watch, fetch).await?)
+}
+
+async fn ending(
+    mut watch: impl AsyncFnMut() -> Result<Run, Status>,
+    fetch: impl AsyncFnOnce() -> Result<GetPieceResponse, Status>,
+) -> Result<GetPieceResponse, Status> {
+    let mut run = watch().await?;
     if run.plan.is_some() {
-        let request = GetPieceRequest {
-            run_id: run_id.clone(),
-        };
-        match client.get_piece(request).await {
+        match fetch().await {
             // A piece that was in doubt has been withdrawn since, and the run says why.
             Err(status) if status.code() == Code::FailedPrecondition => {
-                run = last_view(&mut client, run_id).await?;
+                run = watch().await?;
                 if run.plan.is_some() {
-                    return Err(status.into());
+                    return Err(status);
                 }
             }
-            piece => return Ok(piece?.into_inner()),
+            piece => return piece,
         }
     }
     Ok(GetPieceResponse {
@@ -121,5 +128,27 @@ impl From<Status> for Failure {
                 format_args!("{} ({code:?})", explain(&status)),
             ),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_piece_withdrawn_after_the_last_view_gives_the_reason() {
+        let in_doubt = Run {
+            plan: Some(Default::default()),
+            ..Run::default()
+        };
+        let withdrawn = Run {
+            message: "the starter did not commit".into(),
+            ..Run::default()
+        };
+        let mut views = [in_doubt, withdrawn.clone()].into_iter();
+        let watch = async || Ok(views.next().expect("two views are enough"));
+        let fetch = async || Err(Status::failed_precondition("the run has no plan"));
+        let ending = ending(watch, fetch).await.expect("this is no bad input");
+        assert_eq!((ending.run, ending.steps), (Some(withdrawn), Vec::new()));
     }
 }
