@@ -23,6 +23,8 @@ class Finished:
     overran: bool
     stdout: str
     stderr: str
+    peak_bytes: int = 0
+    """The most that the commands and their descendants had resident together, if asked for."""
 
     def last_words(self) -> str:
         lines = (self.stderr.strip() or self.stdout.strip()).splitlines()
@@ -34,10 +36,12 @@ def run_timed(
     kill_after: float,
     cwd: Path | None = None,
     has_heard_enough: Callable[[str], bool] | None = None,
+    weigh: bool = False,
 ) -> Finished:
     """Run the commands side by side, each in a process group of its own, until all have ended.
 
-    They get a Ctrl-C once `has_heard_enough` accepts their standard error so far.
+    They get a Ctrl-C once `has_heard_enough` accepts their standard error so far. With `weigh`
+    their memory is sampled, which makes the time less exact.
     """
     processes: list[subprocess.Popen[bytes]] = []
     overran = threading.Event()
@@ -72,10 +76,13 @@ def run_timed(
                 processes.append(process)
             if overran.is_set():
                 kill_groups()
-            while has_heard_enough and not all(map(_has_ended, processes)):
+            peak = 0
+            while (has_heard_enough or weigh) and not all(map(_has_ended, processes)):
                 time.sleep(LISTEN_SECONDS)
+                if weigh:
+                    peak = max(peak, _resident_bytes({process.pid for process in processes}))
                 said = os.pread(stderr.fileno(), os.fstat(stderr.fileno()).st_size, 0)
-                if has_heard_enough(said.decode(errors="replace")):
+                if has_heard_enough and has_heard_enough(said.decode(errors="replace")):
                     kill_groups(signal.SIGINT)
                     break
             for process in processes:
@@ -90,8 +97,18 @@ def run_timed(
         stdout.seek(0)
         stderr.seek(0)
         exit_code = next((code for code in exit_codes if code), 0)
-        return Finished(exit_code, seconds, overran.is_set(), stdout.read(), stderr.read())
+        return Finished(exit_code, seconds, overran.is_set(), stdout.read(), stderr.read(), peak)
 
 
 def _has_ended(process: subprocess.Popen[bytes]) -> bool:
     return os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG) is not None
+
+
+def _resident_bytes(sessions: set[int]) -> int:
+    pages = 0
+    for folder in Path("/proc").glob("[0-9]*"):
+        # A process may end at any moment.
+        with suppress(OSError):
+            if os.getsid(int(folder.name)) in sessions:
+                pages += int((folder / "statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGESIZE")

@@ -70,6 +70,9 @@ pub struct Effort {
     pub states_sent: u64,
     /// The size of all messages as protobuf, without gRPC's framing.
     pub bytes_sent: u64,
+    /// The size of the stored states' packed facts and token indices.
+    #[serde(default)]
+    pub state_bytes: u64,
 }
 
 impl Effort {
@@ -82,6 +85,7 @@ impl Effort {
             stored: search.stored_nodes() as u64,
             states_sent: statistics.states_sent,
             bytes_sent: 0,
+            state_bytes: search.state_bytes() as u64,
         }
     }
 }
@@ -94,6 +98,7 @@ impl std::iter::Sum for Effort {
             stored: sum.stored + effort.stored,
             states_sent: sum.states_sent + effort.states_sent,
             bytes_sent: sum.bytes_sent + effort.bytes_sent,
+            state_bytes: sum.state_bytes + effort.state_bytes,
         })
     }
 }

@@ -42,3 +42,9 @@ def test_a_process_that_has_said_enough_is_interrupted():
     command = [sys.executable, "-c", script]
     finished = run_timed([command], 30, has_heard_enough=lambda said: "enough" in said)
     assert (finished.stdout, finished.exit_code, finished.overran) == ("stopped\n", 0, False)
+
+
+def test_the_memory_of_descendants_is_added_up():
+    hold = f"'{sys.executable}' -c 'import time; held = b\"x\" * (50 << 20); time.sleep(2)'"
+    finished = run_timed([["sh", "-c", f"{hold} & {hold}; wait"]], 30, weigh=True)
+    assert 100 << 20 < finished.peak_bytes < 150 << 20

@@ -36,6 +36,7 @@ fn both_forms_of_the_example_get_a_valid_plan_on_each_transport() {
             assert!(
                 json["stats"]["states_sent"].as_u64() >= Some(2)
                     && json["stats"]["bytes_sent"].as_u64() > Some(0)
+                    && json["stats"]["state_bytes"].as_u64() > Some(0)
             );
             let steps = json["plan"].as_array().unwrap();
             for agent in ["supplier", "factory", "carrier"] {

@@ -38,6 +38,7 @@ pub(super) fn show_progress(run: &mut Run, progress: Progress) {
         stored,
         states_sent,
         bytes_sent,
+        ..
     } = progress.effort;
     run.set_state(match progress.stage {
         Stage::Searching => RunState::Searching,

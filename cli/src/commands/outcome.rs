@@ -38,6 +38,8 @@ pub(super) struct JsonStats {
     pub stored: u64,
     pub states_sent: u64,
     pub bytes_sent: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub state_bytes: Option<u64>,
 }
 
 pub(crate) fn spell_cost(scaled: u64, decimals: u32) -> String {
@@ -80,6 +82,7 @@ pub(crate) fn json(
             stored: progress.effort.stored,
             states_sent: progress.effort.states_sent,
             bytes_sent: progress.effort.bytes_sent,
+            state_bytes: Some(progress.effort.state_bytes),
         },
     };
     serde_json::to_string(&json).unwrap_or_default() + "\n"

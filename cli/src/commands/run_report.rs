@@ -52,6 +52,7 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             stored: stats.stored,
             states_sent: stats.states_sent,
             bytes_sent: stats.bytes_sent,
+            state_bytes: None,
         },
     }
 }

@@ -288,6 +288,11 @@ impl Search {
         self.space.nodes.len()
     }
 
+    /// The part of [`bytes`](Self::bytes) that is the states' packed facts and token indices.
+    pub fn state_bytes(&self) -> usize {
+        self.space.views.fact_bytes() + self.space.exchange.token_index_bytes()
+    }
+
     /// About how much memory the stored states, paths and queues take.
     pub fn bytes(&self) -> usize {
         self.space.bytes() + self.strategy.bytes()

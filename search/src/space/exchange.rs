@@ -356,6 +356,10 @@ impl Exchange {
             .all(|(took_part, excluded)| took_part & excluded == 0)
     }
 
+    pub fn token_index_bytes(&self) -> usize {
+        self.token_tuples.item_bytes()
+    }
+
     pub fn bytes(&self) -> usize {
         let logs: usize = self
             .links

@@ -75,6 +75,11 @@ impl Interner {
         self.items.len()
     }
 
+    /// The items alone, without the table that finds them.
+    pub fn item_bytes(&self) -> usize {
+        self.items.bytes()
+    }
+
     pub fn bytes(&self) -> usize {
         self.items.bytes() + self.ids.allocation_size()
     }

@@ -168,6 +168,10 @@ impl Views {
         self.scratch_state.satisfies(&self.goal)
     }
 
+    pub fn fact_bytes(&self) -> usize {
+        self.packed.item_bytes()
+    }
+
     pub fn bytes(&self) -> usize {
         self.packed.bytes()
     }
