@@ -53,6 +53,12 @@ pub trait Outlet {
     /// Shows how far the run has got, and about how much memory its search takes.
     fn progress(&mut self, progress: Progress, search_bytes: usize);
 
+    /// Offers the thread to the transport, between two slices of a busy search.
+    fn exchange(&mut self) {}
+
+    /// Says that no [`exchange`](Self::exchange) will come for a while.
+    fn rest(&mut self) {}
+
     /// Tells the coordinator service, if there is one, of a new epoch.
     fn begin_epoch(&mut self, _epoch: Epoch) {}
 
@@ -145,7 +151,16 @@ impl Driver {
             }
             self.carry_out(outlet);
             if let Some(ending) = self.participant.ending() {
+                outlet.rest();
                 return ending.clone();
+            }
+            // Set-up has no slices, and would keep the transport waiting.
+            let is_busy =
+                self.participant.is_searching() && matches!(work, Work::Advancing | Work::Busy);
+            if is_busy {
+                outlet.exchange();
+            } else {
+                outlet.rest();
             }
             match work {
                 Work::Advancing => slice = SHORTEST_SLICE,
@@ -157,6 +172,10 @@ impl Driver {
             }
             // With more agents than cores, take turns by the slice and not by the kernel's quantum.
             std::thread::yield_now();
+            // Once more, for what partners sent during their turns.
+            if is_busy {
+                outlet.exchange();
+            }
         }
     }
 

@@ -264,6 +264,10 @@ impl Participant {
         work
     }
 
+    pub(crate) fn is_searching(&self) -> bool {
+        self.searching.is_some()
+    }
+
     /// Says that the participant has been idle, and has heard nothing, for a moment. Once all
     /// agents have been, a snapshot looks for the end of the search.
     pub fn handle_quiet(&mut self) {

@@ -8,6 +8,7 @@ mod anytime;
 mod central;
 mod pipe;
 mod processes;
+mod pump;
 mod settings;
 mod simulators;
 mod supervise;

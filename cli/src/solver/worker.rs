@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::io::{stdin, stdout};
 use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use entente_agent::link::{self, LinkSenders, Links, Partner, Switchboard};
@@ -14,6 +15,7 @@ use tokio::sync::oneshot;
 use tonic::transport::server::TcpIncoming;
 
 use super::pipe::{self, Briefing, Order};
+use super::pump::Pump;
 use super::supervise::News;
 use super::watch::{POLL, resident_bytes};
 use super::{HeuristicChoice, Settings, SimulatorChoice, enlist};
@@ -25,11 +27,22 @@ const CRASHED: i32 = 32;
 
 type Failure = Box<dyn Error>;
 
-struct Wires(LinkSenders);
+struct Wires {
+    senders: LinkSenders,
+    pump: Arc<Pump>,
+}
 
 impl Outlet for Wires {
     fn send(&mut self, to: usize, message: PeerMessage) {
-        self.0.send(to, message);
+        self.senders.send(to, message);
+    }
+
+    fn exchange(&mut self) {
+        self.pump.drive();
+    }
+
+    fn rest(&mut self) {
+        self.pump.hand_back();
     }
 
     fn progress(&mut self, progress: Progress, _search_bytes: usize) {
@@ -45,13 +58,11 @@ pub(crate) fn run() -> Result<(), Failure> {
         report_panic(panic);
         std::process::exit(CRASHED);
     }));
-    tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?
-        .block_on(serve())
+    let pump = Arc::new(Pump::new()?);
+    pump.stand_in(serve(pump.clone()))
 }
 
-async fn serve() -> Result<(), Failure> {
+async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     tell(&News::Listening(listener.local_addr()?.port()));
     let Ok(Briefing {
@@ -108,7 +119,10 @@ async fn serve() -> Result<(), Failure> {
     let switchboard = Switchboard::default();
     let links = Links::open(run, &partners, me, SILENCE_DEADLINE, &switchboard, &mailbox);
 
-    let mut wires = Wires(links.senders());
+    let mut wires = Wires {
+        senders: links.senders(),
+        pump,
+    };
     std::thread::Builder::new()
         .name("search".into())
         .spawn(move || {
@@ -120,9 +134,9 @@ async fn serve() -> Result<(), Failure> {
         tokio::spawn(report_memory());
     }
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    Ok(link::server()
-        .serve_with_incoming(switchboard.service(), incoming)
-        .await?)
+    // A task of its own, so that calls are answered whichever thread drives the runtime.
+    let server = link::server().serve_with_incoming(switchboard.service(), incoming);
+    Ok(tokio::spawn(server).await??)
 }
 
 fn follow_orders(located: oneshot::Sender<Vec<u16>>, mailbox: &Mailbox) {
