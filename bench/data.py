@@ -12,6 +12,8 @@ from bench.tasks import Task
 
 CODMAP_FACTORED = "codmap-factored"
 CODMAP_UNFACTORED = "codmap"
+COMPETITION = "ipc"
+BUSINESS = "business"
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class Data:
         return float(row["cost"]) if row else None
 
     def known_solvable(self, task: Task) -> bool:
-        """Competition tasks all have plans."""
-        return task.suite in (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper")
+        """Competition tasks all have plans, and business tasks are built around one."""
+        return task.suite in (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper", COMPETITION, BUSINESS)
 
     def unfactored(self, task: Task) -> Task:
         """The same CoDMAP task as one domain and one problem."""

@@ -84,6 +84,12 @@ def report_faults(rows: Iterable[Row]) -> int:
     return 1 if faults else 0
 
 
+def report_own_faults(rows: Sequence[Row]) -> int:
+    """Another planner's fault, or a baseline's, loses it the task but is no failure of ours."""
+    report_faults(row for row in rows if not row.planner.startswith("entente"))
+    return report_faults(row for row in rows if row.planner.startswith("entente"))
+
+
 def _describe(row: Row) -> str:
     cost = "" if row.cost is None else f", cost {row.cost:.12g}"
     return f"{row.planner} {row.task}: {row.status} in {row.seconds:.3f} s{cost}, {row.verdict}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 Cell = str | int | float | None
+UNSOLVED = "X"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:

@@ -14,6 +14,7 @@ from bench.tasks import Task, select
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 RESULTS = REPOSITORY / "bench" / "results"
+BASELINE = "baseline"
 
 
 def positive(text: str) -> int:
@@ -29,6 +30,18 @@ def add_binary(parser: argparse.ArgumentParser) -> None:
         default=REPOSITORY / "target" / "release" / "entente",
         metavar="FILE",
         help="the binary (default: target/release/entente)",
+    )
+
+
+def add_baseline(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--baseline", type=Path, metavar="FILE", help="another Entente binary, to run side by side"
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=int, default=1, metavar="N", help="of the business tasks (default: 1)"
     )
 
 
@@ -68,12 +81,25 @@ def limits(args: argparse.Namespace) -> Limits:
 
 
 def entente(args: argparse.Namespace) -> Entente:
+    return _binary(args, args.entente, "run `cargo build --release` or use --entente")
+
+
+def baseline(args: argparse.Namespace) -> Entente:
+    if args.baseline is None:
+        raise SetupError("name the baseline's binary with --baseline")
+    return _binary(args, args.baseline, "check --baseline")
+
+
+def binaries(args: argparse.Namespace) -> dict[str, Entente]:
+    """Ours, and the baseline if there is one."""
+    return {"entente": entente(args)} | ({BASELINE: baseline(args)} if args.baseline else {})
+
+
+def _binary(args: argparse.Namespace, path: Path, advice: str) -> Entente:
     will_run = not getattr(args, "report", False)
-    if will_run and not (args.entente.is_file() and os.access(args.entente, os.X_OK)):
-        raise SetupError(
-            f"no binary at {args.entente}; run `cargo build --release` or use --entente"
-        )
-    return Entente(args.entente.resolve(), args.entente_flags)
+    if will_run and not (path.is_file() and os.access(path, os.X_OK)):
+        raise SetupError(f"no binary at {path}; {advice}")
+    return Entente(path.resolve(), args.entente_flags)
 
 
 def selected(args: argparse.Namespace, tasks: Iterable[Task]) -> list[Task]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from bench import markdown, options
 from bench.experiment import report_faults
+from bench.markdown import UNSOLVED
 from bench.outcome import Limits
 from bench.results import Row
 from bench.tasks import discover
 
-UNSOLVED = "X"
 OPTIMAL_LIMITS = Limits(seconds=300, memory_mib=4096)
 CENTRAL_ASTAR = ("--central", "--optimal", "--heuristic", "merge-and-shrink")
 

@@ -1,80 +1,94 @@
 """Time a generated logistics task as agents are added, and as round trips grow."""
 
 import argparse
-import json
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
-from bench import freight, markdown, options
-from bench.experiment import report_faults
-from bench.process import run_timed
-from bench.relay import LOOPBACK, Relays
-from bench.services import Deployment
+from bench import freight, markdown, options, summary
+from bench.experiment import Job, report_own_faults
+from bench.markdown import UNSOLVED, Cell
+from bench.options import BASELINE
+from bench.planners.distant import DistantServices
+from bench.results import Row
 from bench.tasks import Task
-
-UNSOLVED = "X"
-GRACE_SECONDS = 10
-# The relays stand in for a network, which does not wait for a core.
-NICE = 19
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--agents", type=options.positive, nargs="+", default=[5, 10, 20, 30, 50])
+    parser.add_argument(
+        "--agents", type=options.positive, nargs="+", default=[5, 10, 20, 30, 50, 100]
+    )
     parser.add_argument("--round-trips", type=int, nargs="*", default=[0, 20, 100], metavar="MS")
     parser.add_argument("--distant-agents", type=options.positive, nargs="+", default=[5, 10, 20])
+    parser.add_argument("--no-services", action="store_true", help="skip the runs as services")
+    options.add_baseline(parser)
+    parser.add_argument(
+        "--baseline-agents",
+        type=options.positive,
+        nargs="+",
+        metavar="N",
+        help="run the baseline at these sizes only (default: all)",
+    )
     options.add_common(parser, time_limit=120)
     options.add_recording(parser)
 
 
 def main(args: argparse.Namespace) -> int:
+    experiment, binaries = options.experiment(args, "scale"), options.binaries(args)
+    trips = [] if args.no_services else args.round_trips
+    distant = [(count, trip) for count in args.distant_agents for trip in trips]
+
+    def runners(count: int) -> list[str]:
+        skips_baseline = args.baseline_agents and count not in args.baseline_agents
+        return [name for name in binaries if not (name == BASELINE and skips_baseline)]
+
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {
-            count: Path(scratch) / "freight" / f"agents{count}"
+        tasks = {
+            count: Task(Path(scratch) / "freight" / f"agents{count}")
             for count in {*args.agents, *args.distant_agents}
         }
-        for count, folder in folders.items():
-            freight.write_task(folder, count)
-        rows = options.experiment(args, "scale").run_all(
-            {"entente": options.entente(args).over_grpc()},
-            [Task(folders[count]) for count in args.agents],
-        )
-        lines: list[list[markdown.Cell]] = [
-            [count, row.seconds if row.solved else UNSOLVED, row.cost, _mb(row.bytes_sent or 0)]
-            for count, row in zip(args.agents, rows, strict=False)
+        for count, task in tasks.items():
+            freight.write_task(task.path, count)
+        jobs: list[Job] = [
+            (name, binaries[name].over_grpc(), tasks[count])
+            for count in args.agents
+            for name in runners(count)
         ]
-        print(markdown.table(["Agents", "Seconds", "Steps", "MB sent"], lines), flush=True)
+        rows = experiment.run(jobs)
+        lines = [[count, *cells(rows, list(binaries), tasks[count].name)] for count in args.agents]
+        print(markdown.table(["Agents", *_header("MB sent", len(binaries))], lines), flush=True)
+        jobs = [
+            (f"{name} at {trip} ms", DistantServices(binaries[name].binary, trip), tasks[count])
+            for count, trip in distant
+            for name in runners(count)
+        ]
+        rows += experiment.run(jobs)
+    if distant:
+        names = {trip: [f"{name} at {trip} ms" for name in binaries] for trip in trips}
         lines = [
-            [count, trip, *_as_services(args, folders[count], trip)]
-            for count in args.distant_agents
-            for trip in args.round_trips
+            [count, trip, *cells(rows, names[trip], tasks[count].name)] for count, trip in distant
         ]
-    if lines:
-        print(f"\n{markdown.table(['Agents', 'Round trip, ms', 'Seconds', 'MB relayed'], lines)}")
-    return report_faults(rows)
+        header = ["Agents", "Round trip, ms", *_header("MB relayed", len(binaries))]
+        print(f"\n{markdown.table(header, lines)}")
+    return report_own_faults(rows)
 
 
-def _as_services(args: argparse.Namespace, task: Path, round_trip_ms: int) -> list[markdown.Cell]:
-    """Seconds from `submit` to its exit, and the traffic between the services, TLS included."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Relays(round_trip_ms / 1000) as relays,
-        Deployment(args.entente, task, Path(folder), has_coordinator=False, niceness=NICE) as site,
-    ):
-        direct = [site.address(service, "network") for service in site.services]
-        detours = {to: f"{LOOPBACK}:{relays.to(int(to.split(':')[1]))}" for to in direct}
-        for service in site.services:
-            config = site.config(service).read_text()
-            for address, detour in detours.items():
-                config = config.replace(f'address = "{address}"', f'address = "{detour}"')
-            site.config(service).write_text(config)
-        for service in site.services:
-            site.start(service)
-        command: list[str | Path] = [args.entente, "submit", "--json"]
-        command += ["--config", site.config(site.services[0]), f"--time-limit={args.time_limit}"]
-        finished = run_timed([command], args.time_limit + GRACE_SECONDS)
-        is_solved = finished.exit_code == 0 and not json.loads(finished.stdout)["left_out"]
-        return [finished.seconds if is_solved else UNSOLVED, _mb(relays.bytes_relayed)]
+def cells(rows: Sequence[Row], planners: Sequence[str], task: str) -> list[Cell]:
+    """Seconds, steps and MB for each planner; if there are two, then the ratio of their times."""
+    by_key = {row.key: row for row in rows}
+    chosen = [by_key.get((planner, task)) for planner in planners]
+    line: list[Cell] = []
+    for row in chosen:
+        if row is None:
+            line += [None, None, None]
+        else:
+            line += [row.seconds if row.solved else UNSOLVED, row.cost, (row.bytes_sent or 0) / 1e6]
+    if len(chosen) == 2:
+        ours, theirs = (summary.solved_seconds([row] if row else []) for row in chosen)
+        line.append(summary.mean_ratio(ours, theirs))
+    return line
 
 
-def _mb(count: int) -> float:
-    return count / 1e6
+def _header(traffic: str, binaries: int) -> list[str]:
+    baseline = ["Baseline's seconds", "Its steps", "Its MB", "Time / baseline"]
+    return ["Seconds", "Steps", traffic, *(baseline if binaries > 1 else [])]

@@ -1,6 +1,7 @@
 """Entente, through `entente solve --json`."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -48,18 +49,22 @@ class Entente:
             limits.seconds + GRACE_SECONDS,
             has_heard_enough=(lambda said: f"costs {least:.12g}.\n" in said) if least else None,
         )
-        if finished.overran:
-            return Outcome(Status.KILLED, finished.seconds, finished.exit_code)
-        try:
-            outcome = _read_report(finished)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            message = f"{finished.last_words()} ({error!r})"
-            return Outcome(Status.CRASH, finished.seconds, finished.exit_code, message=message)
         # An anytime search is meant to use all of its time.
-        late = outcome.seconds > limits.seconds and "--anytime" not in self.flags
-        if late and outcome.status is Status.SOLVED:
-            return replace(outcome, status=Status.LATE)
-        return outcome
+        return outcome_of(finished, math.inf if "--anytime" in self.flags else limits.seconds)
+
+
+def outcome_of(finished: Finished, late_after: float) -> Outcome:
+    """What `solve --json` or `submit --json` claims."""
+    if finished.overran:
+        return Outcome(Status.KILLED, finished.seconds, finished.exit_code)
+    try:
+        outcome = _read_report(finished)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        message = f"{finished.last_words()} ({error!r})"
+        return Outcome(Status.CRASH, finished.seconds, finished.exit_code, message=message)
+    if outcome.seconds > late_after and outcome.status is Status.SOLVED:
+        return replace(outcome, status=Status.LATE)
+    return outcome
 
 
 def _read_report(finished: Finished) -> Outcome:

@@ -34,7 +34,7 @@ class FastDownward:
     )
 
     @staticmethod
-    def lama_first(mapddl: ModuleType) -> "FastDownward":
+    def lama_first(mapddl: ModuleType | None = None) -> "FastDownward":
         return FastDownward(driver_flags=("--alias", "lama-first"), mapddl=mapddl)
 
     @staticmethod
