@@ -1,0 +1,39 @@
+; What the courier knows. No other firm reads this file.
+(define (problem six-bicycles)
+  (:domain bicycles)
+
+  (:objects
+    steel-tubes alloy-tubes steel-frame alloy-frame road-wheels trail-wheels - goods
+    tourer racer mountain-bike - bicycle
+    budget-dock prime-dock spoke-dock rim-dock framer-dock assembler-dock - dock
+    town-shop coast-shop - shop
+    (:private
+      courier - carrier
+      boot - bay
+      market-square - place))
+
+  (:init
+    (= (total-cost) 0)
+    (vehicle-at courier market-square)
+    (empty courier boot)
+    ; Only the courier calls at Spokeworks.
+    (route courier market-square spoke-dock) (= (route-cost market-square spoke-dock) 1)
+    (route courier spoke-dock assembler-dock) (= (route-cost spoke-dock assembler-dock) 2)
+    (route courier market-square rim-dock) (= (route-cost market-square rim-dock) 2)
+    (route courier rim-dock assembler-dock) (= (route-cost rim-dock assembler-dock) 2)
+    (route courier assembler-dock market-square) (= (route-cost assembler-dock market-square) 1)
+    ; It competes for tubes from the prime mill, and for frames.
+    (route courier market-square prime-dock) (= (route-cost market-square prime-dock) 4)
+    (route courier prime-dock framer-dock) (= (route-cost prime-dock framer-dock) 3)
+    (route courier market-square framer-dock) (= (route-cost market-square framer-dock) 2)
+    (route courier framer-dock assembler-dock) (= (route-cost framer-dock assembler-dock) 2)
+    ; It is cheap in town, and does not go to the coast.
+    (route courier market-square town-shop) (= (route-cost market-square town-shop) 1)
+    (route courier town-shop market-square) (= (route-cost town-shop market-square) 1))
+
+  ; The orders: each shop wants one bicycle of each model.
+  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
+              (delivered racer town-shop) (delivered racer coast-shop)
+              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+
+  (:metric minimize (total-cost)))
