@@ -17,12 +17,16 @@ pub struct SpelledAction {
     pub cost: Cost,
 }
 
+pub(crate) fn spell_literal(literal: &Literal, facts: &[Atom]) -> String {
+    match (&facts[literal.fact.index()], literal.positive) {
+        (atom, true) => atom.to_string(),
+        (atom, false) => format!("(not {atom})"),
+    }
+}
+
 impl SpelledAction {
     pub(crate) fn new(action: &PublicAction, facts: &[Atom]) -> Self {
-        let literal = |literal: &Literal| match (&facts[literal.fact.index()], literal.positive) {
-            (atom, true) => atom.to_string(),
-            (atom, false) => format!("(not {atom})"),
-        };
+        let literal = |literal: &Literal| spell_literal(literal, facts);
         let effect = |effect: &Effect| {
             let condition: Vec<_> = effect.condition.iter().map(literal).collect();
             match literal(&effect.literal) {

@@ -33,6 +33,7 @@ tenants: {}
 #  furniture:
 #    modelSecret: model    # agents only: a Secret with domain.pddl and problem.pddl
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
+#    subcontracting: false # agents only: name no offers and no needs; true by default
 #    delaySeconds: 0.05    # agents only: the longest random delay of a state; none by default
 #    concurrentRuns: 4     # or any other key of `budgets`
 

@@ -65,4 +65,10 @@ pub enum PeerError {
     /// A position that the link has not reached.
     #[error("a trace-back names a state that was never sent")]
     UnknownPosition,
+    /// A message of subcontracting that was not due.
+    #[error("a message of subcontracting is out of turn")]
+    OutOfTurn,
+    /// An award of steps that the searcher did not propose, or cannot take where they are put.
+    #[error("an award does not fit the steps that were proposed")]
+    UnfitAward,
 }

@@ -16,6 +16,7 @@ pub mod simulator;
 mod space;
 mod state;
 mod strategy;
+pub mod subcontract;
 mod task;
 mod thrift;
 

@@ -34,7 +34,7 @@ pub enum Sending {
 }
 
 /// One agent's search settings. All agents of a run must agree on whether the algorithm is A*,
-/// on `outlive_failures`, `cost_to_beat` and `in_stages`; the rest is each agent's own choice.
+/// on `outlive_failures`, `cost_to_beat`, `in_stages` and `dispatcher`; the rest is each agent's own choice.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct SearchOptions {
@@ -55,6 +55,16 @@ pub struct SearchOptions {
     pub cost_to_beat: Option<u64>,
     /// In optimal search, let agents act one after another as far as their interfaces allow.
     pub in_stages: bool,
+    /// Take no part in [subcontracting](crate::subcontract). Then no agent of the run does.
+    pub refuses_subcontracting: bool,
+    /// The agent that dispatches, if all agents [subcontract](Self::can_subcontract). A searcher
+    /// without partners dispatches for itself.
+    pub dispatcher: Option<usize>,
+    /// Agents of the roster that failed before this search began.
+    pub left_out: Vec<usize>,
+    /// Partners run on the same processors. The search then keeps off them during an attempt at
+    /// subcontracting, where each round waits for the slowest agent.
+    pub shares_processors: bool,
 }
 
 /// Optimal search was asked to use a heuristic that may overestimate.
@@ -68,6 +78,16 @@ impl SearchOptions {
     /// Whether the search finds optimal plans.
     pub fn is_optimal(&self) -> bool {
         self.algorithm == Algorithm::AStar && self.cost_to_beat.is_none()
+    }
+
+    /// Whether the agent can take part in subcontracting, which only the default search has.
+    pub fn can_subcontract(&self) -> bool {
+        !self.refuses_subcontracting
+            && self.algorithm == Algorithm::Width
+            && self.cost_to_beat.is_none()
+            && self.heuristic.is_none()
+            && self.simulator.is_none()
+            && self.privacy != Privacy::Strict
     }
 
     /// Refuses optimal search with a heuristic that is not admissible.
@@ -120,6 +140,10 @@ impl fmt::Debug for SearchOptions {
             .field("privacy", &self.privacy)
             .field("cost_to_beat", &self.cost_to_beat)
             .field("in_stages", &self.in_stages)
+            .field("refuses_subcontracting", &self.refuses_subcontracting)
+            .field("dispatcher", &self.dispatcher)
+            .field("left_out", &self.left_out)
+            .field("shares_processors", &self.shares_processors)
             .finish()
     }
 }

@@ -5,6 +5,7 @@
 //! steps of its whole piece around its public ones. Axioms and conditional effects are not followed.
 
 use entente_pddl::ground::{Action, Effect, Literal, Scope};
+use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 
 use crate::space::Views;
@@ -33,6 +34,14 @@ struct Polisher<'a> {
 pub(crate) fn can_follow(task: &Task) -> bool {
     let mut effects = task.own_actions().iter().flat_map(|action| &action.effects);
     task.ground().axioms.is_empty() && effects.all(Effect::is_unconditional)
+}
+
+/// Turns the facts that are `needed` after a plain `action` into those that are needed before it.
+pub(crate) fn regress(needed: &mut FixedBitSet, action: &Action) {
+    for effect in &action.effects {
+        needed.remove(effect.literal.fact.index());
+    }
+    needed.extend(action.precondition.iter().map(|it| it.fact.index()));
 }
 
 /// A cheaper way than `steps`, if one is found, from `start` to where `end` holds.

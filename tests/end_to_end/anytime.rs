@@ -18,16 +18,16 @@ fn toll_road() -> Scratch {
 #[test]
 fn anytime_search_improves_a_plan_until_it_is_proved_optimal() {
     let task = toll_road();
-    assert_eq!(
-        entente(&["solve", task.root(), "--json"]).exited(0).json()["cost"],
-        9
-    );
+    // Subcontracting would take the cheap road at once, and leave nothing to improve.
+    let solve = |task, flags: &[&str]| {
+        let args = [&["solve", task, "--json", "--no-subcontracting"], flags].concat();
+        entente(&args).exited(0).json()
+    };
+    assert_eq!(solve(task.root(), &[])["cost"], 9);
     let places = TRANSPORTS.map(|transport| format!("--transport={transport}"));
     for place in places.iter().map(String::as_str).chain(["--central"]) {
         for (task, cost) in [(task.root(), 3), (FACTORED[0], 27)] {
-            let json = entente(&["solve", task, "--json", "--anytime", place])
-                .exited(0)
-                .json();
+            let json = solve(task, &["--anytime", place]);
             assert_eq!(
                 (&json["cost"], &json["optimal"]),
                 (&cost.into(), &true.into()),

@@ -242,6 +242,29 @@ fn an_audit_of_an_optimal_run_finds_private_costs_and_hidden_preconditions() {
 }
 
 #[test]
+fn an_audit_lists_the_dependencies_that_subcontracting_gave_away() {
+    let factory = |flags: &[&str]| audit(&[recorded(EXAMPLE, flags, 0).root()])["agents"][1].take();
+    let timber_for_a_table = json!([
+        {"supplies": "(on-dock table factory-dock)", "needs": "(on-dock timber factory-dock)"}
+    ]);
+    for level in ["standard", "unlinkable"] {
+        let found = factory(&["--privacy", level]);
+        assert_eq!(found["dependencies"], timber_for_a_table, "{found}");
+        assert_eq!(found["offers"], 1, "{found}");
+    }
+    for flags in [
+        &["--no-subcontracting"][..],
+        &["--privacy", "strict"],
+        &["--optimal"],
+        &["--search", "eager"],
+    ] {
+        let found = factory(flags);
+        assert_eq!(found["dependencies"], json!([]), "{flags:?}: {found}");
+        assert_eq!(found["offers"], 0, "{flags:?}: {found}");
+    }
+}
+
+#[test]
 fn records_are_never_overwritten_and_damaged_ones_are_reported() {
     let folder = recorded(EXAMPLE, &[], 0);
     let bytes = fs::read(&files(&folder)[0]).unwrap();
@@ -295,6 +318,7 @@ fn the_manual_lists_every_field_that_passes_between_organisations() {
         "invitation",
         "coordination",
         "coordinator",
+        "subcontracting",
     ] {
         for line in read(&format!("proto/entente/v1/{file}.proto")).lines() {
             match line.split_whitespace().collect::<Vec<_>>()[..] {

@@ -34,8 +34,7 @@ fn both_forms_of_the_example_get_a_valid_plan_on_each_transport() {
                 (&"solved".into(), &false.into())
             );
             assert!(
-                json["stats"]["states_sent"].as_u64() >= Some(2)
-                    && json["stats"]["bytes_sent"].as_u64() > Some(0)
+                json["stats"]["bytes_sent"].as_u64() > Some(0)
                     && json["stats"]["state_bytes"].as_u64() > Some(0)
             );
             let steps = json["plan"].as_array().unwrap();
@@ -210,5 +209,26 @@ fn decimal_costs_of_different_precision_add_up_exactly() {
         let run =
             entente(&[&["solve", task.root(), "--json", "--optimal"], place].concat()).exited(0);
         assert!(run.stdout.contains(r#""cost":0.305,"#), "{}", run.stdout);
+    }
+}
+
+#[test]
+fn an_order_with_bills_of_materials_gets_a_valid_plan_on_each_transport() {
+    for place in PLACES {
+        let scratch = Scratch::new();
+        let plan = scratch.path("plan");
+        entente(&[&["solve", "examples/bicycles", "--plan", &plan], place].concat()).exited(0);
+        entente(&["validate", "examples/bicycles", "--plan", &plan]).exited(0);
+    }
+}
+
+#[test]
+fn without_subcontracting_the_plan_comes_from_an_exchange_of_states() {
+    for transport in TRANSPORTS {
+        let flags = ["--no-subcontracting", "--json", "--transport", transport];
+        let json = entente(&[&["solve"], FACTORED, &flags].concat())
+            .exited(0)
+            .json();
+        assert!(json["stats"]["states_sent"].as_u64() >= Some(2), "{json}");
     }
 }

@@ -51,13 +51,16 @@ pub struct Deployment {
 impl Deployment {
     /// For a task of Ann, Ben and Cal. Nothing is started.
     pub fn new(task: Scratch, has_coordinator: bool) -> Self {
+        Self::of(&AGENTS, task, has_coordinator)
+    }
+
+    pub fn of(agents: &[&'static str], task: Scratch, has_coordinator: bool) -> Self {
         static DEPLOYMENTS: AtomicU8 = AtomicU8::new(1);
         let folder = Scratch::new();
         let mut args = vec!["init", task.root(), "--out", folder.root()];
         args.extend(has_coordinator.then_some("--coordinator"));
         entente(&args).exited(0);
-        let services = AGENTS
-            .into_iter()
+        let services = (agents.iter().copied())
             .chain(has_coordinator.then_some(COORDINATOR))
             .collect();
         let deployment = Self {

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::deployment::{COORDINATOR, Deployment, eventually};
 use crate::harness::pigeons;
-use crate::tasks::{AGENTS, LEGS, relay, relay_with};
+use crate::tasks::{AGENTS, BICYCLE_FIRMS, LEGS, example, relay, relay_with};
 
 #[test]
 fn any_agent_starts_runs_and_each_gets_only_its_own_steps() {
@@ -156,5 +156,13 @@ fn no_private_name_reaches_logs_metrics_or_partners() {
             log.lines().all(|line| line.starts_with(r#"{"timestamp""#)),
             "{log}"
         );
+    }
+}
+
+#[test]
+fn eight_firms_fill_an_order_for_six_bicycles() {
+    let site = Deployment::of(&BICYCLE_FIRMS, example("bicycles"), false).start_all();
+    for starter in ["assembler", "courier"] {
+        site.assert_valid_plan(&site.submit(starter, &[], 0));
     }
 }

@@ -48,6 +48,22 @@ fn no_starter_lowers_an_owners_floor() {
     }
 }
 
+#[test]
+fn one_owner_turns_subcontracting_off_for_the_run() {
+    for is_allowed in [true, false] {
+        let site = Deployment::new(relay(), false);
+        site.limit("ben", &format!("subcontracting = {is_allowed}"));
+        site.limit("ann", "record = \"records\"");
+        let site = site.start_all();
+        site.assert_valid_plan(&site.submit("ann", &[], 0));
+        let records = site.folder.path("ann/records");
+        let report = entente(&["audit", &records, "--json"]).exited(0).json();
+        for partner in &report["runs"][0]["agents"].as_array().unwrap()[1..] {
+            assert_eq!(partner["offers"] != 0, is_allowed, "{partner}");
+        }
+    }
+}
+
 /// `canary` begins every name that partners must not see. `WHO` is the agent.
 const DOMAIN: &str = "; canary-WHO-comment
 (define (domain canary-WHO-domain)

@@ -1,4 +1,7 @@
-//! A task whose search goes from agent to agent.
+//! Tasks whose search goes from agent to agent.
+
+use std::fs;
+use std::path::Path;
 
 use crate::harness::Scratch;
 
@@ -45,4 +48,26 @@ pub fn relay() -> Scratch {
         "cal" if agent == "ann" => Some(4),
         _ => None,
     })
+}
+
+pub const BICYCLE_FIRMS: [&str; 8] = [
+    "assembler",
+    "budget-mill",
+    "courier",
+    "framer",
+    "haulier",
+    "prime-mill",
+    "rimworks",
+    "spokeworks",
+];
+
+/// A copy of a folder of `examples/`.
+pub fn example(name: &str) -> Scratch {
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples");
+    let task = Scratch::new();
+    for file in fs::read_dir(examples.join(name)).unwrap() {
+        let file = file.unwrap();
+        fs::copy(file.path(), task.path(file.file_name().to_str().unwrap())).unwrap();
+    }
+    task
 }

@@ -117,6 +117,13 @@ def test_a_tenants_privacy_reaches_the_configuration():
     assert (tenant["privacy"], tenant["delay_seconds"]) == ("unlinkable", 0.01)
 
 
+def test_a_tenant_can_turn_subcontracting_off():
+    chosen = {"closed": {"subcontracting": False}, "open": {}}
+    tenants = Release({"tenants": chosen}).config["tenants"]
+    assert tenants["closed"]["subcontracting"] is False
+    assert "subcontracting" not in tenants["open"]
+
+
 def test_a_partners_certificate_does_not_make_it_a_user():
     config = Release({"partners": {"erp": {"address": "erp:1"}}, "users": {"erp": {}}}).config
     assert config["partners"]["erp"]["certificate"] != config["users"]["erp"]["certificate"]

@@ -12,6 +12,7 @@ mod orders;
 mod pddl;
 mod privacy;
 mod simulators;
+mod subcontracting;
 mod tamper;
 mod task;
 
@@ -236,72 +237,74 @@ fn central_search_agrees_with_exhaustive_search_with_and_without_pruning() {
     assert_share(&shares, "Solved", 0.5);
 }
 
+/// Runs `task` with up to three faults, judges the outcome, and says what it was.
+fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> String {
+    let (outlives, seed) = (rng.random_bool(0.85), rng.random());
+    let network = || Network::new(task, options, outlives, StdRng::seed_from_u64(seed));
+    // A rehearsal shows how long the run is, so that faults can fall in every phase of it.
+    let mut rehearsal = network();
+    rehearsal.run(&[]);
+    let (agents, starter) = (task.agents.len(), rehearsal.terms.starter as usize);
+    let fault = |rng: &mut StdRng| {
+        let (one, other) = (rng.random_range(0..agents), rng.random_range(1..agents));
+        let crashes = [
+            Fault::Crash((starter + other) % agents),
+            Fault::Crash(one),
+            Fault::Crash(SERVICE),
+        ];
+        let others = [
+            Fault::Cut(one, (one + other) % agents),
+            Fault::Cut(one, SERVICE),
+            Fault::Partition(rng.random_range(1..1 << agents)),
+            Fault::Stop(one),
+            Fault::FullDisk(one),
+        ];
+        (
+            rng.random_range(0..rehearsal.moves),
+            *if rng.random_bool(0.6) {
+                &crashes[..]
+            } else {
+                &others[..]
+            }
+            .choose(rng)
+            .unwrap(),
+        )
+    };
+    let faults: Vec<_> = (0..rng.random_range(1..=3)).map(|_| fault(rng)).collect();
+
+    let mut network = network();
+    let search_began = Rc::new(Cell::new(0));
+    let seen = search_began.clone();
+    network.tamper = Box::new(move |message| {
+        if let Some(Body::Epoch(epoch)) = &message.body {
+            seen.set(seen.get().max(epoch.search_began));
+        }
+    });
+    network.run(&faults);
+    let status = judge(task, &network);
+    let is_fatal = |&(_, fault): &(usize, Fault)| match fault {
+        Fault::Crash(SERVICE) | Fault::Cut(_, SERVICE) | Fault::Stop(_) => false,
+        Fault::Crash(victim) | Fault::FullDisk(victim) => !outlives || victim == starter,
+        Fault::Cut(..) | Fault::Partition(_) => !outlives,
+    };
+    assert!(
+        status != Status::Failed || faults.iter().any(is_fatal),
+        "the run should have outlived {faults:?}"
+    );
+    let decided = network.hosts[starter].ending();
+    match decided.filter(|ending| !ending.left_out.is_empty()) {
+        None => format!("{status:?}"),
+        Some(_) if search_began.get() == 0 => format!("{status:?} in the search that was kept"),
+        Some(_) => format!("{status:?} in a new search"),
+    }
+}
+
 #[test]
 fn survivors_of_faults_agree_with_exhaustive_search_on_the_survivors() {
     let shares = for_each_seed("faults", |rng| {
         let task = generate::task(rng, 2);
-        let (options, outlives, seed) = (
-            privacy::at_any_level(any_options(&task, rng.random(), rng), rng),
-            rng.random_bool(0.85),
-            rng.random(),
-        );
-        let network = || Network::new(&task, &options, outlives, StdRng::seed_from_u64(seed));
-        // A rehearsal shows how long the run is, so that faults can fall in every phase of it.
-        let mut rehearsal = network();
-        rehearsal.run(&[]);
-        let (agents, starter) = (task.agents.len(), rehearsal.terms.starter as usize);
-        let fault = |rng: &mut StdRng| {
-            let (one, other) = (rng.random_range(0..agents), rng.random_range(1..agents));
-            let crashes = [
-                Fault::Crash((starter + other) % agents),
-                Fault::Crash(one),
-                Fault::Crash(SERVICE),
-            ];
-            let others = [
-                Fault::Cut(one, (one + other) % agents),
-                Fault::Cut(one, SERVICE),
-                Fault::Partition(rng.random_range(1..1 << agents)),
-                Fault::Stop(one),
-                Fault::FullDisk(one),
-            ];
-            (
-                rng.random_range(0..rehearsal.moves),
-                *if rng.random_bool(0.6) {
-                    &crashes[..]
-                } else {
-                    &others[..]
-                }
-                .choose(rng)
-                .unwrap(),
-            )
-        };
-        let faults: Vec<_> = (0..rng.random_range(1..=3)).map(|_| fault(rng)).collect();
-
-        let mut network = network();
-        let search_began = Rc::new(Cell::new(0));
-        let seen = search_began.clone();
-        network.tamper = Box::new(move |message| {
-            if let Some(Body::Epoch(epoch)) = &message.body {
-                seen.set(seen.get().max(epoch.search_began));
-            }
-        });
-        network.run(&faults);
-        let status = judge(&task, &network);
-        let is_fatal = |&(_, fault): &(usize, Fault)| match fault {
-            Fault::Crash(SERVICE) | Fault::Cut(_, SERVICE) | Fault::Stop(_) => false,
-            Fault::Crash(victim) | Fault::FullDisk(victim) => !outlives || victim == starter,
-            Fault::Cut(..) | Fault::Partition(_) => !outlives,
-        };
-        assert!(
-            status != Status::Failed || faults.iter().any(is_fatal),
-            "the run should have outlived {faults:?}"
-        );
-        let decided = network.hosts[starter].ending();
-        match decided.filter(|ending| !ending.left_out.is_empty()) {
-            None => format!("{status:?}"),
-            Some(_) if search_began.get() == 0 => format!("{status:?} in the search that was kept"),
-            Some(_) => format!("{status:?} in a new search"),
-        }
+        let options = privacy::at_any_level(any_options(&task, rng.random(), rng), rng);
+        suffer_faults(&task, &options, rng)
     });
     for status in ["Solved", "Unsolvable"] {
         assert_share(

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use entente_agent::audit::{Audit, Findings};
 use entente_agent::{Preview, Record, SpelledAction};
 use entente_pddl::StopFlag;
-use entente_proto::v1::Join;
 use entente_proto::v1::peer_message::Body;
+use entente_proto::v1::{Interface, Join, PublicAction};
 use entente_search::heuristic::HeuristicKind;
 use entente_search::{Algorithm, Privacy, SearchOptions};
 use rand::rngs::StdRng;
@@ -254,6 +254,20 @@ fn published(task: &Task, seed: u64) -> Vec<Vec<Body>> {
     network.hosts.iter().map(set_up).collect()
 }
 
+/// For each action, the lengths of its precondition and of its effects, and its cost. Sorted.
+fn shapes_on_the_wire(interface: &Interface) -> Vec<(usize, usize, u32)> {
+    let effects = |a: &PublicAction| a.effects.len() + a.conditional_effects.len();
+    let shape = |a: &PublicAction| (a.precondition.len(), effects(a), a.cost);
+    let mut shapes: Vec<_> = interface.actions.iter().map(shape).collect();
+    let mut packed = &interface.packed_actions[..];
+    while let &[cost, conditions, effects, ref rest @ ..] = packed {
+        shapes.push((conditions as usize, effects as usize, cost));
+        packed = &rest[(conditions + effects) as usize..];
+    }
+    shapes.sort_unstable();
+    shapes
+}
+
 #[test]
 fn private_names_and_their_order_do_not_show_in_what_is_published() {
     let bytes = |agents: &[Vec<Body>]| {
@@ -283,18 +297,10 @@ fn private_names_and_their_order_do_not_show_in_what_is_published() {
                 panic!("{sent:?}");
             };
             assert_eq!(preview.reached.len(), rounds.len());
-            let shown = preview
-                .actions
-                .iter()
-                .map(|a| (a.precondition.len(), a.effects.len(), a.cost));
-            let on_wire = (interface.actions.iter()).map(|a| {
-                (
-                    a.precondition.len(),
-                    a.effects.len() + a.conditional_effects.len(),
-                    a.cost,
-                )
-            });
-            assert_eq!(shown.collect::<Vec<_>>(), on_wire.collect::<Vec<_>>());
+            let shape = |a: &SpelledAction| (a.precondition.len(), a.effects.len(), a.cost);
+            let mut shown: Vec<_> = preview.actions.iter().map(shape).collect();
+            shown.sort_unstable();
+            assert_eq!(shown, shapes_on_the_wire(interface));
         }
         "Same".into()
     });

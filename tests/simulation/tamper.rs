@@ -1,7 +1,7 @@
 //! A partner that breaks the protocol.
 
-use entente_proto::v1::PeerMessage;
 use entente_proto::v1::peer_message::Body;
+use entente_proto::v1::{PeerMessage, answer, subcontracting};
 use prost::Message;
 use rand::RngExt;
 use rand::rngs::StdRng;
@@ -54,6 +54,7 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
                     .chain(&mut action.effects)
                     .chain([&mut action.cost])
             })
+            .chain(&mut interface.packed_actions)
             .collect(),
         Some(Body::States(batch)) => [
             &mut batch.change_counts,
@@ -80,6 +81,45 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
             .iter_mut()
             .chain([&mut epoch.number, &mut epoch.search_began])
             .collect(),
+        Some(Body::Subcontracting(message)) => {
+            (message.body.as_mut()).map_or(Vec::new(), numbers_of_subcontracting)
+        }
         _ => Vec::new(),
     }
+}
+
+fn numbers_of_subcontracting(body: &mut subcontracting::Body) -> Vec<&mut u32> {
+    let mut numbers = Vec::new();
+    match body {
+        subcontracting::Body::Inquiry(inquiry) => {
+            numbers.extend(inquiry.changes.iter_mut().chain(&mut inquiry.quotes));
+            numbers.extend(inquiry.kept.iter_mut().chain([&mut inquiry.effort]));
+            if let Some(prices) = &mut inquiry.prices {
+                numbers.extend(prices.literals.iter_mut().chain(&mut prices.steps));
+            }
+            for request in &mut inquiry.requests {
+                numbers.extend(request.without.iter_mut().chain([&mut request.want]));
+            }
+        }
+        subcontracting::Body::Reply(reply) => {
+            numbers.extend(reply.changes.iter_mut().chain(&mut reply.touched));
+            if let Some(offers) = &mut reply.offers {
+                numbers.extend(offers.literals.iter_mut().chain(&mut offers.steps));
+            }
+            for answer in reply.answers.iter_mut().flat_map(|it| &mut it.body) {
+                if let answer::Body::Needs(number) | answer::Body::Dearer(number) = answer {
+                    numbers.push(number);
+                }
+            }
+        }
+        subcontracting::Body::Award(award) => {
+            for stretch in &mut award.stretches {
+                numbers.extend(stretch.changes.iter_mut().chain(&mut stretch.after_agent));
+                numbers.extend([&mut stretch.replies, &mut stretch.after_stretch]);
+            }
+        }
+        subcontracting::Body::Recess(steps) => numbers.push(steps),
+        subcontracting::Body::Ready(ready) => numbers.extend(&mut ready.open_goals),
+    }
+    numbers
 }

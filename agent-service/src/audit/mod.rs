@@ -1,14 +1,18 @@
 //! Reading records as a curious partner would.
 //!
 //! `Transcript` pools the records of one run. From its set-up messages `PublicTask` rebuilds what
-//! all agents know, and `Sightings` decodes its states. `tokens` and `actions` draw conclusions.
+//! all agents know, and `Sightings` decodes its states. `tokens` and `actions` draw conclusions,
+//! and `Dealings` reads what was said in subcontracting.
 
 mod actions;
+mod dealings;
 mod public_task;
 mod sightings;
 mod tokens;
 mod transcript;
 
+use dealings::Dealings;
+pub use dealings::Dependency;
 use entente_search::Privacy;
 use public_task::PublicTask;
 use sightings::Sightings;
@@ -48,6 +52,10 @@ pub struct Findings {
     pub hidden_preconditions: Vec<(SpelledAction, Evidence)>,
     /// Public actions, each with a cost that was enough for the private steps just before it.
     pub private_costs: Vec<(SpelledAction, u64)>,
+    /// The different literals that it made offers for, in subcontracting.
+    pub offers: usize,
+    /// What it said there that it needed, and for what.
+    pub dependencies: Vec<Dependency>,
 }
 
 /// Why a public action has a hidden precondition. Stronger evidence comes first.
@@ -115,7 +123,13 @@ impl Audit {
         let findings = |&agent: &usize| {
             let spell = |at: usize| SpelledAction::new(&task.actions(agent)[at], &task.facts);
             let found = actions::infer(agent, &transcript, &task, &seen);
-            Findings {
+            let Dealings {
+                offers,
+                dependencies,
+            } = Dealings::of(agent, &transcript, &task)?;
+            Ok(Findings {
+                offers,
+                dependencies,
                 agent: roster[agent].clone(),
                 tokens: TokenFindings::of(agent, task.privacy, &seen),
                 public_actions: task.actions(agent).len(),
@@ -129,7 +143,7 @@ impl Audit {
                     .into_iter()
                     .map(|(at, cost)| (spell(at), cost))
                     .collect(),
-            }
+            })
         };
         let subjects = transcript
             .members
@@ -140,7 +154,7 @@ impl Audit {
             privacy: task.privacy,
             optimal: transcript.terms.optimal,
             cost_decimals: task.cost_decimals,
-            agents: subjects.map(findings).collect(),
+            agents: subjects.map(findings).collect::<Result<_, Violation>>()?,
         })
     }
 }

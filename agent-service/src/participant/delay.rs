@@ -1,11 +1,14 @@
-//! Random delay of outgoing states, which blurs their order and the time that each took to find.
+//! Random delay of outgoing states and of subcontracting, which blurs their order and the time that each took to find.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use entente_proto::v1::peer_message::Body;
 use entente_search::{Outgoing, Search};
 use rand::RngExt;
 use rand::rngs::StdRng;
+
+use super::post::Post;
 
 pub(super) struct Delay {
     longest: Duration,
@@ -14,6 +17,8 @@ pub(super) struct Delay {
     /// By the time it is due, and a serial number.
     waiting: BTreeMap<(Duration, u64), Outgoing>,
     serial: u64,
+    /// Messages of subcontracting, each with the time it is due and its receiver.
+    messages: Vec<(Duration, usize, Body)>,
 }
 
 impl Delay {
@@ -24,16 +29,36 @@ impl Delay {
             now: Duration::ZERO,
             waiting: BTreeMap::new(),
             serial: 0,
+            messages: Vec::new(),
         }
     }
 
-    /// Takes the search's new outgoing states, and gives it back those that are due.
-    pub fn exchange(&mut self, search: &mut Search) {
+    fn draw_due_time(&mut self) -> Duration {
+        let delay = self.rng.random_range(Duration::ZERO..=self.longest);
+        self.now.saturating_add(delay)
+    }
+
+    /// Delays a message of subcontracting. They keep their order, since each waits for an answer.
+    pub fn hold(&mut self, partner: usize, message: Body) {
+        let due = self.draw_due_time();
+        self.messages.push((due, partner, message));
+    }
+
+    /// Subcontracting begins afresh in each epoch.
+    pub fn forget_messages(&mut self) {
+        self.messages.clear();
+    }
+
+    /// Takes the search's new outgoing states, and gives it back those that are due. Sends the
+    /// messages that are due.
+    pub fn exchange(&mut self, search: &mut Search, post: &mut Post) {
         for state in search.withdraw_outgoing() {
-            let delay = self.rng.random_range(Duration::ZERO..=self.longest);
+            let due = self.draw_due_time();
             self.serial += 1;
-            self.waiting
-                .insert((self.now.saturating_add(delay), self.serial), state);
+            self.waiting.insert((due, self.serial), state);
+        }
+        for (_, partner, message) in self.messages.extract_if(.., |(due, ..)| *due <= self.now) {
+            post.send(partner, message);
         }
         while let Some(first) = self.waiting.first_entry()
             && first.key().0 <= self.now
@@ -43,7 +68,7 @@ impl Delay {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.waiting.is_empty()
+        self.waiting.is_empty() && self.messages.is_empty()
     }
 
     /// A snapshot must count the waiting states as open.

@@ -376,6 +376,8 @@ impl Participant {
         let mut options = self.assignment.options.clone();
         options.privacy = self.setup.privacy;
         options.in_stages = self.setup.in_stages;
+        options.dispatcher = self.setup.subcontracts.then_some(self.post.starter);
+        options.left_out = self.post.left_out();
         let search = match Search::new(projection, options, &self.stop) {
             Ok(search) => search,
             Err(StartError::Stopped(_)) => return,

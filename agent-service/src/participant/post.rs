@@ -35,6 +35,10 @@ impl Post {
             .collect()
     }
 
+    pub fn left_out(&self) -> Vec<usize> {
+        self.epoch.left_out.iter().map(|&it| it as usize).collect()
+    }
+
     pub fn partners(&self) -> Vec<usize> {
         self.seat
             .partners()

@@ -14,7 +14,7 @@ use super::post::Post;
 use super::snapshot::Recorder;
 use super::trace::Trace;
 use crate::Piece;
-use crate::wire::{StateCodec, Violation};
+use crate::wire::{self, StateCodec, Violation};
 
 /// Keeps a message well below any size limit.
 const LARGEST_BATCH: usize = 2048;
@@ -59,13 +59,8 @@ impl Searching {
     /// Goes on in a new epoch, without the agents that it leaves out.
     pub fn resume(&mut self, post: &mut Post, stop: &StopFlag) -> Result<(), Stopped> {
         self.epoch = EpochState::default();
-        let left_out: Vec<_> = post
-            .epoch
-            .left_out
-            .iter()
-            .map(|&agent| agent as usize)
-            .collect();
-        self.search.exclude(&left_out, stop)?;
+        self.delay.iter_mut().for_each(Delay::forget_messages);
+        self.search.exclude(&post.left_out(), stop)?;
         post.report(report::Body::Searching(Signal {}));
         Ok(())
     }
@@ -95,6 +90,9 @@ impl Searching {
                     break;
                 }
             }
+            if self.send_subcontracting(post) {
+                break;
+            }
             if self.is_trailing() {
                 work = Work::Trailing;
                 break;
@@ -105,6 +103,20 @@ impl Searching {
             Work::Idle | Work::Trailing if self.is_delaying() => Work::Delaying,
             work => work,
         }
+    }
+
+    /// Says whether there was anything to send.
+    fn send_subcontracting(&mut self, post: &mut Post) -> bool {
+        let mut any = false;
+        while let Some((partner, message)) = self.search.take_subcontracting() {
+            let body = Body::Subcontracting(wire::write_subcontracting(message));
+            match &mut self.delay {
+                Some(delay) => delay.hold(partner, body),
+                None => post.send(partner, body),
+            }
+            any = true;
+        }
+        any
     }
 
     fn is_delaying(&self) -> bool {
@@ -154,7 +166,7 @@ impl Searching {
 
     fn flush(&mut self, post: &mut Post) {
         if let Some(delay) = &mut self.delay {
-            delay.exchange(&mut self.search);
+            delay.exchange(&mut self.search, post);
         }
         for partner in post.partners() {
             while let Some(batch) = self.search.take_batch(partner, LARGEST_BATCH) {
@@ -190,6 +202,10 @@ impl Searching {
                 self.epoch
                     .recorder
                     .note_states(partner, || batch.lower_bound());
+            }
+            Body::Subcontracting(message) => {
+                let message = wire::read_subcontracting(&message)?;
+                self.search.receive_subcontracting(partner, message)?;
             }
             Body::Standing(Standing { lower_bound }) => {
                 let standings = &mut self.epoch.standings;

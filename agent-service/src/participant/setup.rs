@@ -24,6 +24,10 @@ pub(super) struct Setup {
     pub privacy: Privacy,
     /// Whether every agent can search in stages.
     pub in_stages: bool,
+    /// Whether every agent takes part in subcontracting.
+    pub subcontracts: bool,
+    /// Whether every agent can read an interface in its packed form.
+    packs_actions: bool,
     masks: Vec<Masks>,
     reached: Vec<PublicAtom>,
     /// If the agent has a simulator, the names of the actions that it declares.
@@ -80,7 +84,7 @@ impl Setup {
         let factor = assignment.factor.clone();
         let mut run = factor.declaration();
         run.merge(assignment.order.clone());
-        let ours = wire::write_join(&assignment.terms, &run, assignment.options.privacy);
+        let ours = wire::write_join(&assignment.terms, &run, &assignment.options);
         let mut masks = Vec::new();
         for partner in post.partners() {
             let given = MaskKey::random(rng);
@@ -108,6 +112,8 @@ impl Setup {
             run,
             privacy: assignment.options.privacy,
             in_stages: true,
+            packs_actions: true,
+            subcontracts: assignment.options.can_subcontract(),
             masks,
             reached: Vec::new(),
             declared: assignment
@@ -177,20 +183,28 @@ impl Setup {
                                 .map_err(SetupError::Declaration)?
                         }
                     };
-                    post.broadcast(&Body::Interface(wire::write_interface(factor.interface())));
+                    let interface = wire::write_interface(factor.interface(), self.packs_actions);
+                    post.broadcast(&Body::Interface(interface));
                     Stage::Publishing(factor)
                 }
             }
             Stage::Publishing(factor) => {
                 let mut interfaces = vec![Interface::default(); post.seat.agents];
                 interfaces[post.seat.me] = factor.interface().clone();
+                let mut seen: Vec<(usize, _)> = Vec::new();
                 for (partner, message) in messages {
                     let Body::Interface(interface) = message else {
                         return Err(out_of_place(partner));
                     };
+                    // Partners with like abilities publish the same.
+                    if let Some(&(twin, _)) = seen.iter().find(|(_, other)| *other == interface) {
+                        interfaces[partner] = interfaces[twin].clone();
+                        continue;
+                    }
                     interfaces[partner] =
                         wire::read_interface(&interface, factor.public_facts().len())
                             .map_err(blame(partner))?;
+                    seen.push((partner, interface));
                 }
                 return Ok(Some(Projection::new(factor, interfaces, stop)?));
             }
@@ -213,6 +227,8 @@ impl Setup {
             }
             self.privacy = self.privacy.max(floor);
             self.in_stages &= theirs.knows_stages;
+            self.packs_actions &= theirs.knows_packed_actions;
+            self.subcontracts &= theirs.subcontracts;
             self.local_goal_owners
                 .extend(theirs.has_local_goal.then_some(partner));
         }

@@ -79,6 +79,7 @@ pub(super) struct TenantSection {
     simulator: Option<SimulatorSection>,
     #[serde(default)]
     pub privacy: Privacy,
+    pub subcontracting: Option<bool>,
     pub delay_seconds: Option<Seconds>,
     pub record: Option<PathBuf>,
 }

@@ -183,6 +183,7 @@ impl Launch {
             .as_ref()
             .map(|contact| contact.for_run());
         options.privacy = self.privacy.max(self.tenant.privacy);
+        options.refuses_subcontracting = self.tenant.refuses_subcontracting;
         if self.terms.optimal {
             options.algorithm = Algorithm::AStar;
         }

@@ -26,6 +26,7 @@ pub(super) struct Tenant {
     pub memory_limit: usize,
     /// The floor, which no starter can lower.
     pub privacy: Privacy,
+    pub refuses_subcontracting: bool,
     pub delay: Duration,
     /// The folder for records of runs.
     pub record: Option<PathBuf>,
@@ -56,6 +57,7 @@ impl Tenant {
             time_limit: section.run_seconds.0,
             memory_limit: (section.run_memory_mib as usize).saturating_mul(1 << 20),
             privacy: section.privacy,
+            refuses_subcontracting: section.subcontracting == Some(false),
             delay: section
                 .delay_seconds
                 .map_or(Duration::ZERO, |delay| delay.0),

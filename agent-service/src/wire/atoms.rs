@@ -3,7 +3,7 @@
 use entente_pddl::ground::Name;
 use entente_pddl::{Declaration, PublicAtom};
 use entente_proto::v1::{Atoms, Join, RunTerms};
-use entente_search::Privacy;
+use entente_search::SearchOptions;
 use hashbrown::HashMap;
 
 use super::{Violation, write_privacy};
@@ -59,7 +59,11 @@ pub(crate) fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
 }
 
 /// The join message, but for the mask key, which differs from partner to partner.
-pub(crate) fn write_join(terms: &RunTerms, declaration: &Declaration, floor: Privacy) -> Join {
+pub(crate) fn write_join(
+    terms: &RunTerms,
+    declaration: &Declaration,
+    options: &SearchOptions,
+) -> Join {
     Join {
         terms: Some(terms.clone()),
         init: Some(write_atoms(&declaration.init)),
@@ -73,8 +77,10 @@ pub(crate) fn write_join(terms: &RunTerms, declaration: &Declaration, floor: Pri
         has_local_goal: declaration.has_local_goal,
         cost_decimals: declaration.cost_decimals,
         mask_key: Vec::new(),
-        privacy: write_privacy(floor).into(),
+        privacy: write_privacy(options.privacy).into(),
         knows_stages: true,
+        knows_packed_actions: true,
+        subcontracts: options.can_subcontract(),
     }
 }
 

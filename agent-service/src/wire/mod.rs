@@ -9,6 +9,7 @@ mod masks;
 mod privacy;
 mod states;
 mod steps;
+mod subcontracting;
 mod tokens;
 
 pub(crate) use atoms::{read_atoms, read_declaration, write_atoms, write_join};
@@ -20,6 +21,7 @@ pub(crate) use privacy::read_privacy;
 pub use privacy::write_privacy;
 pub(crate) use states::StateCodec;
 pub(crate) use steps::{read_steps, write_steps};
+pub(crate) use subcontracting::{read_subcontracting, write_subcontracting};
 pub(crate) use tokens::Sealer;
 
 /// A partner broke the protocol.
@@ -47,11 +49,12 @@ impl Violation {
     }
 }
 
+fn write_literal(literal: Literal) -> u32 {
+    literal.index() as u32
+}
+
 fn write_literals(literals: &[Literal]) -> Vec<u32> {
-    literals
-        .iter()
-        .map(|literal| literal.index() as u32)
-        .collect()
+    literals.iter().copied().map(write_literal).collect()
 }
 
 fn read_literal(code: u32) -> Literal {

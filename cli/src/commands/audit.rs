@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use entente_agent::audit::{Audit, AuditError, Evidence, Findings, TokenFindings};
+use entente_agent::audit::{Audit, AuditError, Dependency, Evidence, Findings, TokenFindings};
 use entente_agent::{RECORD_EXTENSION, Record};
 use entente_search::Privacy;
 use serde::Serialize;
@@ -49,6 +49,8 @@ struct JsonAgent<'a> {
     public_actions: usize,
     hidden_preconditions: Vec<JsonHidden<'a>>,
     private_costs: Vec<JsonCost<'a>>,
+    offers: usize,
+    dependencies: &'a [Dependency],
 }
 
 #[derive(Serialize)]
@@ -145,6 +147,8 @@ fn json(audit: &Audit) -> JsonRun<'_> {
         agent: &found.agent,
         tokens: found.tokens,
         public_actions: found.public_actions,
+        offers: found.offers,
+        dependencies: &found.dependencies,
         hidden_preconditions: (found.hidden_preconditions.iter())
             .map(|(action, evidence)| JsonHidden {
                 action: JsonAction::new(action, decimals),
@@ -196,6 +200,7 @@ fn about(found: &Findings, decimals: u32) -> String {
         ),
         ("tokens that it declared alike", tokens.likenesses),
         ("public actions", found.public_actions),
+        ("facts that it made offers for", found.offers),
     ] {
         _ = writeln!(text, "  {what}: {count}");
     }
@@ -225,6 +230,12 @@ fn about(found: &Findings, decimals: u32) -> String {
         &mut text,
         "least private cost before an action",
         &costs.collect::<Vec<_>>(),
+    );
+    let needs = (found.dependencies.iter()).map(|it| format!("{} for {}", it.needs, it.supplies));
+    list(
+        &mut text,
+        "what it said that it needs",
+        &needs.collect::<Vec<_>>(),
     );
     text
 }

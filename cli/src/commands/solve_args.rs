@@ -58,6 +58,9 @@ pub(crate) struct Args {
     /// What a token stands for [default: standard]
     #[arg(long, value_name = "LEVEL", value_parser = privacy_parser(), conflicts_with = "central", help_heading = "Privacy")]
     privacy: Option<Privacy>,
+    /// Let agents only search, and tell nobody what they could supply or what they need for it
+    #[arg(long, help_heading = "Privacy")]
+    no_subcontracting: bool,
     /// Hold each outgoing state back for a random time up to this
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, conflicts_with = "central", help_heading = "Privacy")]
     delay: Option<Duration>,
@@ -205,6 +208,7 @@ impl Args {
             },
             agents: self.naming.agents()?,
             privacy: self.privacy.unwrap_or_default(),
+            no_subcontracting: self.no_subcontracting,
             delay: self.delay.unwrap_or_default(),
             record: self.record.clone(),
             time_limit: self.time_limit,

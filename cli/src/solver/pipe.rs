@@ -26,6 +26,7 @@ pub(super) struct Briefing {
     /// The address of the agent's simulator, and the longest that a call may take.
     pub simulator: Option<(String, Duration)>,
     pub privacy: Privacy,
+    pub no_subcontracting: bool,
     pub delay: Duration,
     pub record: Option<OsString>,
     pub reports_memory: bool,

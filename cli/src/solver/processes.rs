@@ -128,6 +128,7 @@ pub(super) fn solve(
             cost_to_beat: settings.cost_to_beat,
             heuristic,
             privacy: settings.privacy,
+            no_subcontracting: settings.no_subcontracting,
             delay: settings.delay,
             record: settings.record.clone().map(Into::into),
             reports_memory: settings.memory_limit.is_some(),

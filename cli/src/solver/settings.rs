@@ -35,6 +35,8 @@ pub struct Settings {
     pub agents: Option<Agents>,
     /// What agents' tokens stand for.
     pub privacy: Privacy,
+    /// Leave the default search to itself, with no [subcontracting](entente_search::subcontract).
+    pub no_subcontracting: bool,
     /// Each outgoing state waits a random time up to this.
     pub delay: Duration,
     /// A folder in which each agent keeps a record of its messages.
@@ -107,6 +109,9 @@ impl Settings {
         options.algorithm = self.algorithm;
         options.sending = self.sending;
         options.privacy = self.privacy;
+        options.refuses_subcontracting = self.no_subcontracting;
+        // Delayed messages leave the processors idle, and the search may as well have them.
+        options.shares_processors = self.delay.is_zero();
         options.cost_to_beat = self.cost_to_beat;
         options.heuristic = heuristic.map(HeuristicChoice::factory);
         options

@@ -75,6 +75,7 @@ async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
         heuristic,
         simulator,
         privacy,
+        no_subcontracting,
         delay,
         record,
         reports_memory,
@@ -99,6 +100,7 @@ async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
             })
             .collect(),
         privacy,
+        no_subcontracting,
         delay,
         record: record.map(Into::into),
         cost_to_beat,

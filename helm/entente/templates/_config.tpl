@@ -16,6 +16,7 @@
   {{- $section := dict "concurrent_runs" (int64 .concurrentRuns) "starts_per_minute" (int64 .startsPerMinute) "run_seconds" (int64 .runSeconds) -}}
   {{- with .runMemoryMiB }}{{ $_ := set $section "run_memory_mib" (int64 .) }}{{ end -}}
   {{- with .privacy }}{{ $_ := set $section "privacy" . }}{{ end -}}
+  {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
   {{- if .modelSecret -}}
     {{- $_ := set $section "domain" (printf "/run/entente/models/%s/domain.pddl" $tenant) -}}

@@ -1,6 +1,6 @@
 //! The cheapest way to each proposition of the relaxation: the core of h-max, h-add and FF.
 
-use entente_pddl::ground::Cost;
+use entente_pddl::ground::{Cost, Literal};
 
 use super::queue::{CostQueue, UNREACHED, add_costs};
 use super::relaxation::{Operator, Proposition, Propositions, Relaxation};
@@ -119,12 +119,35 @@ impl Exploration {
 
     /// The cost of the goal from `state`, or none if not even the relaxation reaches it.
     pub fn run<C: Combine>(&mut self, state: &State) -> Option<Cost> {
+        let is_goal = std::mem::take(&mut self.is_goal);
+        let (mut missing_goals, mut goal_cost) = (self.goal.len(), 0);
+        let is_reached = self.sweep::<C>(state, &[], |proposition, cost| {
+            if is_goal[proposition as usize] {
+                goal_cost = C::gather(goal_cost, cost);
+                missing_goals -= 1;
+            }
+            missing_goals == 0
+        });
+        self.is_goal = is_goal;
+        is_reached.then_some(goal_cost.min(UNREACHED - 1))
+    }
+
+    /// Reaches propositions from `state`, the cheapest first, until `is_enough` says so of one.
+    /// Says whether it did. Those in `priced` can also be had at that price, with no supporter.
+    #[inline]
+    pub fn sweep<C: Combine>(
+        &mut self,
+        state: &State,
+        priced: &[(Proposition, Cost)],
+        mut is_enough: impl FnMut(Proposition, Cost) -> bool,
+    ) -> bool {
         let label = |cost| Label {
             cost,
             supporter: NO_SUPPORTER,
         };
         self.labels.clear();
-        self.labels.resize(self.is_goal.len(), label(UNREACHED));
+        self.labels
+            .resize(self.propositions.count(), label(UNREACHED));
         self.progress.copy_from_slice(&self.no_progress);
         self.queue.clear();
         let (labels, progress) = (&mut self.labels[..], &mut self.progress[..]);
@@ -132,18 +155,19 @@ impl Exploration {
             labels[proposition as usize] = label(0);
             self.queue.push(0, proposition);
         });
+        for &(proposition, price) in priced {
+            if price < labels[proposition as usize].cost {
+                labels[proposition as usize] = label(price);
+                self.queue.push(price, proposition);
+            }
+        }
 
-        let (mut missing_goals, mut goal_cost) = (self.goal.len(), 0);
         while let Some((cost, proposition)) = self.queue.pop() {
             if labels[proposition as usize].cost < cost {
                 continue;
             }
-            if self.is_goal[proposition as usize] {
-                goal_cost = C::gather(goal_cost, cost);
-                missing_goals -= 1;
-                if missing_goals == 0 {
-                    return Some(goal_cost.min(UNREACHED - 1));
-                }
+            if is_enough(proposition, cost) {
+                return true;
             }
             for &rule in &self.readers[proposition] {
                 let progress = &mut progress[rule as usize];
@@ -163,11 +187,34 @@ impl Exploration {
                 }
             }
         }
-        None
+        false
+    }
+
+    /// After a whole sweep: by proposition, the cost of the cheapest operator that gives it.
+    pub fn cheapest_achievers(&self, costs: &mut Vec<Cost>) {
+        costs.clear();
+        costs.resize(self.propositions.count(), UNREACHED);
+        for (progress, rule) in self.progress.iter().zip(0..) {
+            for outcome in self.outcomes[rule].iter().filter(|_| progress.missing == 0) {
+                let known = &mut costs[outcome.proposition as usize];
+                *known = add_costs(progress.cost, outcome.cost).min(*known);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn proposition(&self, literal: Literal) -> Option<Proposition> {
+        self.propositions.of(literal)
+    }
+
+    /// The cost of `proposition` in the last sweep.
+    #[inline]
+    pub fn cost(&self, proposition: Proposition) -> Cost {
+        self.labels[proposition as usize].cost
     }
 
     pub fn proposition_count(&self) -> usize {
-        self.is_goal.len()
+        self.propositions.count()
     }
 
     pub fn goal(&self) -> &[Proposition] {

@@ -16,6 +16,7 @@ mod max;
 mod merge_and_shrink;
 mod patterns;
 mod preferred;
+mod priced;
 mod queue;
 mod relaxation;
 mod rows;
@@ -29,6 +30,7 @@ use crate::{ActionId, State, Task};
 
 pub(crate) use ff::Ff;
 pub use kind::{HeuristicKind, UnknownHeuristic};
+pub(crate) use priced::RelaxedPlanner;
 
 /// An estimator for the states of one task.
 pub trait Heuristic: Send {

@@ -83,6 +83,12 @@ impl Propositions {
         self.count
     }
 
+    /// None for a literal that the goal does not depend on.
+    #[inline]
+    pub fn of(&self, literal: Literal) -> Option<Proposition> {
+        Some(*self.numbers.get(literal.index())?).filter(|&number| number != ALWAYS)
+    }
+
     /// Calls `visit` once for each proposition that holds in `state`.
     #[inline]
     pub fn for_each_in(&self, state: &State, mut visit: impl FnMut(Proposition)) {

@@ -10,7 +10,7 @@ use crate::order::Footprint;
 /// The public facts that an agent's interface deals with.
 #[derive(Clone, Default)]
 pub(super) struct Audience {
-    touches: FixedBitSet,
+    pub touches: FixedBitSet,
     changes: FixedBitSet,
 }
 
@@ -50,7 +50,7 @@ impl Projection {
     /// What `viewer`, a partner or this agent, needs of an own action to order its steps against
     /// it; none if that is nothing. It is a part of what the interface shows of the action.
     pub fn footprint(&self, action: ActionId, viewer: usize) -> Option<Footprint> {
-        let (ground, audience) = (self.task.ground(), &self.audiences[viewer]);
+        let (ground, audience) = (self.task.ground(), &self.partners[viewer].audience);
         let (action, is_own) = (&ground.actions[action.index()], viewer == self.seat.me);
         let is_public = |fact: FactId| {
             fact.index() < self.public_facts && !factor::is_turn(&ground.facts[fact.index()].atom)

@@ -1,5 +1,7 @@
 //! What an agent shows of its actions.
 
+use std::sync::Arc;
+
 use entente_pddl::ground::{Action, Cost, Effect, FactId, GroundTask, Literal, Scope};
 
 use crate::PeerError;
@@ -20,7 +22,7 @@ pub struct PublicAction {
 /// merged, so nothing in it depends on private names or on their order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Interface {
-    actions: Vec<PublicAction>,
+    actions: Arc<[PublicAction]>,
     has_hidden_reads: bool,
 }
 
@@ -42,7 +44,7 @@ impl Interface {
         let valid = actions.iter().all(is_valid);
         valid
             .then_some(Self {
-                actions,
+                actions: actions.into(),
                 has_hidden_reads,
             })
             .ok_or(PeerError::UnknownFact)
@@ -61,7 +63,7 @@ impl Interface {
             .iter()
             .any(|action| visibility.has_hidden_read(action));
         Self {
-            actions,
+            actions: actions.into(),
             has_hidden_reads,
         }
     }
@@ -76,8 +78,10 @@ impl Interface {
         self.has_hidden_reads
     }
 
-    pub(super) fn into_actions(self) -> impl Iterator<Item = Action> {
-        self.actions.into_iter().map(PublicAction::into_action)
+    /// Whether `other` is a clone of this, and so equal without a look at the actions.
+    pub(super) fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.actions, &other.actions)
+            && self.has_hidden_reads == other.has_hidden_reads
     }
 }
 

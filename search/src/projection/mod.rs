@@ -4,22 +4,26 @@
 //! [`Projection`]: the agent's own actions in full, and its partners' on public facts alone.
 
 mod audience;
+mod dealings;
 mod factor;
 mod goals;
 mod hidden;
 mod interface;
 mod optimal;
+mod partner;
 mod stages;
 mod usage;
 
-use audience::Audience;
-use entente_pddl::ground::{Action, GroundTask, Literal, Scope};
+use std::sync::Arc;
+
+use entente_pddl::ground::{Action, FactId, GroundTask, Scope};
 use entente_pddl::{StopFlag, Stopped};
 pub use factor::AlignedFactor;
+use hashbrown::HashSet;
 pub use hidden::Hidden;
 use interface::Visibility;
 pub use interface::{Interface, PublicAction};
-
+use partner::Partner;
 use usage::Usage;
 
 use crate::Task;
@@ -48,11 +52,10 @@ pub struct Projection {
     pub(crate) seat: Seat,
     pub(crate) public_facts: usize,
     pub(crate) is_public: Vec<bool>,
-    /// For each partner, the public preconditions of its public actions.
-    pub(crate) interests: Vec<Vec<Vec<Literal>>>,
-    partner_actions: Vec<Vec<PublicAction>>,
-    /// By partner, the literals that it reads.
-    wanted: Vec<Vec<Literal>>,
+    /// By agent; empty for this one.
+    pub(crate) partners: Vec<Arc<Partner>>,
+    /// By agent, whether its actions are out of the task: it has failed, or its stage is over.
+    is_retired: Vec<bool>,
     /// By public fact, whether several agents touch it.
     is_shared: Vec<bool>,
     /// By agent, its stage, if the search goes in stages.
@@ -61,7 +64,6 @@ pub struct Projection {
     pub(crate) thrift: Thrift,
     /// What a simulator is held to, until the search takes it.
     pub(crate) contract: Option<Contract>,
-    audiences: Vec<Audience>,
     hidden_readers: Vec<usize>,
     unreachable_goals: Vec<String>,
 }
@@ -93,73 +95,30 @@ impl Projection {
             .collect();
         let live_facts = order.len();
         let is_shared: Vec<_> = order.iter().map(|&fact| usage.is_shared(fact)).collect();
-        let mut public_part = GroundTask::default();
-        let table = task.facts[..public_facts].to_vec();
+        let mut live = vec![None; public_facts];
+        for (new, old) in (0..).zip(&order) {
+            live[old.index()] = Some(FactId(new));
+        }
         task.assume(|fact| usage.constant(fact));
         // Nothing that stays reads a dead fact once the effects on dead facts are gone.
         order.extend(task.fact_ids().skip(public_facts));
         task.keep_facts(&order);
         let visibility = Visibility::of_shared(&task, &is_shared);
 
-        let mut wanted = vec![Vec::new(); seat.agents];
-        let mut interests = vec![Vec::new(); seat.agents];
-        let mut partner_actions = vec![Vec::new(); seat.agents];
-        let mut audiences = vec![Audience::default(); seat.agents];
         let hidden_readers = (0..seat.agents)
             .filter(|&agent| interfaces[agent].has_hidden_reads())
             .collect();
-        for (agent, interface) in interfaces
-            .into_iter()
-            .enumerate()
-            .filter(|&(agent, _)| agent != seat.me)
-        {
-            let has_hidden_reads = interface.has_hidden_reads();
-            public_part.facts.clone_from(&table);
-            public_part.actions = interface.into_actions().collect();
-            public_part.assume(|fact| usage.constant(fact));
-            public_part.keep_facts(&order[..live_facts]);
-            audiences[agent] = Audience::of(&public_part.actions);
-            let wanted = &mut wanted[agent];
-            for action in &public_part.actions {
-                wanted.extend_from_slice(&action.precondition);
-                wanted.extend(
-                    action
-                        .effects
-                        .iter()
-                        .flat_map(|e| &e.condition)
-                        .flat_map(|&l| [l, l.negated()]),
-                );
-            }
-            if has_hidden_reads {
-                wanted.extend(
-                    public_part
-                        .fact_ids()
-                        .flat_map(|fact| [fact.is_true(), fact.is_false()]),
-                );
-            }
-            wanted.sort_unstable();
-            wanted.dedup();
-            wanted.shrink_to_fit();
-            let is_public = |action: &Action| has_hidden_reads || visibility.is_public(action);
-            interests[agent] = usage::interests(&public_part.actions, live_facts, is_public);
-            let changing = public_part
-                .actions
-                .drain(..)
-                .filter(|action| !action.effects.is_empty());
-            partner_actions[agent] = changing
-                .map(
-                    |Action {
-                         precondition,
-                         effects,
-                         cost,
-                         ..
-                     }| PublicAction {
-                        precondition,
-                        effects,
-                        cost,
-                    },
-                )
-                .collect();
+        let twin_of = |agent: usize| {
+            (0..agent).find(|&it| it != seat.me && interfaces[agent].is_clone_of(&interfaces[it]))
+        };
+        let twins: Vec<_> = (0..seat.agents).map(twin_of).collect();
+        let mut partners: Vec<Arc<Partner>> = Vec::new();
+        for (agent, (interface, twin)) in interfaces.into_iter().zip(twins).enumerate() {
+            partners.push(match twin {
+                _ if agent == seat.me => Arc::default(),
+                Some(twin) => partners[twin].clone(),
+                None => Partner::new(&interface, &usage, &live, &visibility).into(),
+            });
         }
 
         // Judged before simplifying, so that it is what partners conclude from the interface.
@@ -169,7 +128,7 @@ impl Projection {
             .map(|action| visibility.is_public(action))
             .collect();
         let needed: Vec<_> = simulator::state_literals(&task)
-            .chain(wanted.concat())
+            .chain(distinct(partners.iter()).flat_map(|it| it.wanted.iter().copied()))
             .collect();
         let is_public = task
             .simplify(&needed)
@@ -177,7 +136,7 @@ impl Projection {
             .map(|kept| is_public[kept])
             .collect();
         let own_actions = task.actions.len();
-        task.actions.extend(merged(partner_actions.iter()));
+        task.actions.extend(merged(partners.iter()));
         let mut unreachable_goals =
             goals::spell_unreachable(&task, |fact| !factor::is_turn(&fact.atom));
         unreachable_goals.extend(unreachable_local_goals);
@@ -187,14 +146,12 @@ impl Projection {
             seat,
             public_facts: live_facts,
             is_public,
-            interests,
-            partner_actions,
-            wanted,
+            partners,
+            is_retired: vec![false; seat.agents],
             is_shared,
             stages,
             thrift: Thrift::default(),
             contract,
-            audiences,
             hidden_readers,
             unreachable_goals,
         })
@@ -216,14 +173,12 @@ impl Projection {
             seat: Seat { me: 0, agents: 1 },
             public_facts: 0,
             is_public: vec![false; own_actions],
-            interests: vec![Vec::new()],
-            partner_actions: vec![Vec::new()],
-            wanted: vec![Vec::new()],
+            partners: vec![Arc::default()],
+            is_retired: vec![false],
             is_shared: Vec::new(),
             stages: vec![0],
             thrift: Thrift::default(),
             contract: None,
-            audiences: vec![Audience::default()],
             hidden_readers: Vec::new(),
         })
     }
@@ -238,28 +193,42 @@ impl Projection {
         &self.unreachable_goals
     }
 
-    /// By agent, the public actions that change anything; none for this agent.
-    pub(crate) fn partner_actions(&self) -> &[Vec<PublicAction>] {
-        &self.partner_actions
+    /// The public actions of `agent` that change anything; none for this agent or a retired one.
+    pub(crate) fn actions_of(&self, agent: usize) -> &[PublicAction] {
+        match self.is_retired[agent] {
+            true => &[],
+            false => &self.partners[agent].actions,
+        }
     }
 
-    /// Takes a failed partner's actions out of the task.
-    pub(crate) fn exclude(&mut self, agent: usize) {
-        self.partner_actions[agent].clear();
-        self.task = self
-            .task
-            .with_partner_actions(merged(self.partner_actions.iter()));
+    /// Takes the actions of `agents` out of the task.
+    pub(crate) fn retire(&mut self, agents: impl IntoIterator<Item = usize>) {
+        agents
+            .into_iter()
+            .for_each(|agent| self.is_retired[agent] = true);
+        let active = self
+            .seat
+            .partners()
+            .filter(|&agent| !self.is_retired[agent]);
+        let actions = merged(active.map(|agent| &self.partners[agent]));
+        self.task = self.task.with_partner_actions(actions);
     }
 }
 
 /// Partners often have the same abilities, and a heuristic needs each only once.
-fn merged<'a>(
-    partners: impl Iterator<Item = &'a Vec<PublicAction>>,
-) -> impl Iterator<Item = Action> {
-    let mut actions: Vec<&PublicAction> = partners.flatten().collect();
+fn merged<'a>(partners: impl Iterator<Item = &'a Arc<Partner>>) -> impl Iterator<Item = Action> {
+    let mut actions: Vec<&PublicAction> = distinct(partners).flat_map(|it| &it.actions).collect();
     actions.sort();
     actions.dedup_by(|a, b| a.precondition == b.precondition && a.effects == b.effects);
     actions
         .into_iter()
         .map(|action| action.clone().into_action())
+}
+
+/// Each shared partner once.
+fn distinct<'a>(
+    partners: impl Iterator<Item = &'a Arc<Partner>>,
+) -> impl Iterator<Item = &'a Arc<Partner>> {
+    let mut seen = HashSet::new();
+    partners.filter(move |&partner| seen.insert(Arc::as_ptr(partner)))
 }

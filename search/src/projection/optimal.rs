@@ -3,7 +3,7 @@
 use entente_pddl::ground::{FactId, Literal, Scope};
 use fixedbitset::FixedBitSet;
 
-use super::{Projection, merged};
+use super::Projection;
 use crate::thrift::Thrift;
 
 impl Projection {
@@ -19,12 +19,11 @@ impl Projection {
         }
         let own_stage = self.stages[self.seat.me];
         if own_stage > 0 {
-            (self.partner_actions.iter_mut().zip(&self.stages))
-                .filter(|&(_, &stage)| stage < own_stage)
-                .for_each(|(actions, _)| actions.clear());
-            self.task = self
-                .task
-                .with_partner_actions(merged(self.partner_actions.iter()));
+            let earlier = self
+                .seat
+                .partners()
+                .filter(|&it| self.stages[it] < own_stage);
+            self.retire(earlier.collect::<Vec<_>>());
             self.task.starts_midway = true;
         }
     }
@@ -73,9 +72,9 @@ impl Projection {
 
     /// What partners read, in `stage` or later.
     fn read_from(&self, stage: usize) -> impl Iterator<Item = Literal> {
-        (self.wanted.iter().zip(&self.stages))
+        (self.partners.iter().zip(&self.stages))
             .filter(move |&(_, &own)| own >= stage)
-            .flat_map(|(wanted, _)| wanted.iter().copied())
+            .flat_map(|(partner, _)| partner.wanted.iter().copied())
     }
 
     /// The same with the goal, by literal.

@@ -9,6 +9,7 @@ pub use trace::{OwnStep, Segment, Sequel};
 use crate::simulator::{SimulatorError, Source};
 use crate::space::{Columns, Node, NodeId, Space};
 use crate::strategy::{self, Partition, Step, Strategy};
+use crate::subcontract::{self, Subcontracting, Turn};
 use crate::{
     Inadmissible, Likeness, Outgoing, PeerError, Projection, SearchOptions, StateBatch,
     StrictIsNotOptimal,
@@ -64,12 +65,15 @@ pub struct Search {
     projection: Projection,
     options: SearchOptions,
     space: Space,
-    strategy: Box<dyn Strategy>,
+    /// None until the complete search gets a turn, which subcontracting may never give it.
+    strategy: Option<Box<dyn Strategy>>,
+    subcontracting: Option<Box<Subcontracting>>,
     /// Only plans that cost less are still of interest.
     bound: u64,
     arrivals: Vec<Node>,
     /// Whether trace-back may make this agent's steps cheaper.
     polishes: bool,
+    stop: StopFlag,
 }
 
 impl Search {
@@ -124,28 +128,102 @@ impl Search {
             (None, None) => {}
             _ => return Err(StartError::UnfitSimulator),
         }
-        let mut strategy = strategy::build(&projection, &options, partition, stop)?;
-        if projection.unreachable_goals().is_empty() {
-            strategy.open(&mut space, NodeId(0));
-        }
         // A* tells others its plan's cost, and only a simulator knows what its steps do.
         let polishes = !options.is_optimal()
             && options.simulator.is_none()
             && crate::polish::can_follow(projection.task());
-        Ok(Self {
+        let mut search = Self {
+            subcontracting: None,
             polishes,
             projection,
             options,
             space,
-            strategy,
+            strategy: None,
+            stop: stop.clone(),
             bound: u64::MAX,
             arrivals: Vec::new(),
-        })
+        };
+        search.begin_subcontracting(stop);
+        if search.subcontracting.is_none() || !search.projection.unreachable_goals().is_empty() {
+            search.begin_search(partition)?;
+        }
+        Ok(search)
     }
 
-    /// Works on one node.
+    /// Prepares the heuristics and opens the initial state, unless that is done.
+    #[inline]
+    fn begin_search(&mut self, partition: Option<&Partition>) -> Result<(), Stopped> {
+        if self.strategy.is_none() {
+            let strategy = strategy::build(&self.projection, &self.options, partition, &self.stop)?;
+            let strategy = self.strategy.insert(strategy);
+            if self.projection.unreachable_goals().is_empty() {
+                strategy.open(&mut self.space, NodeId(0));
+            }
+        }
+        Ok(())
+    }
+
+    fn begin_subcontracting(&mut self, stop: &StopFlag) {
+        let (seat, exchange) = (self.projection.seat, &self.space.exchange);
+        let dispatcher = (self.options.dispatcher.or((seat.agents == 1).then_some(0)))
+            .filter(|&agent| agent < seat.agents && self.options.can_subcontract());
+        self.subcontracting = dispatcher.map(|dispatcher| {
+            let is_gone =
+                |agent| exchange.is_excluded(agent) || self.options.left_out.contains(&agent);
+            let members = (0..seat.agents).filter(|&agent| !is_gone(agent));
+            let (projection, views) = (&self.projection, &self.space.views);
+            Subcontracting::new(projection, dispatcher, members.collect(), views, stop).into()
+        });
+    }
+
+    /// Does what subcontracting has to do, or else works on one node.
     pub fn step(&mut self) -> Step {
-        let step = self.strategy.step(&mut self.space, self.bound);
+        let Some(subcontracting) = &mut self.subcontracting else {
+            return self.step_search();
+        };
+        let open_goals = self.strategy.as_ref().and_then(|it| it.fewest_open_goals());
+        let Space {
+            views, statistics, ..
+        } = &mut self.space;
+        match subcontracting.step(&self.projection, views, statistics, open_goals) {
+            Turn::Worked => Step::Advanced,
+            Turn::Solved => Step::Solved,
+            Turn::Waiting if self.options.shares_processors => Step::Blocked,
+            Turn::Waiting | Turn::Resting => match self.step_search() {
+                Step::Exhausted if self.ends_recess() => Step::Worked,
+                step => step,
+            },
+        }
+    }
+
+    /// A searcher without partners has its proof once it has nothing to do. Others may get more.
+    fn ends_recess(&mut self) -> bool {
+        self.projection.seat.agents > 1
+            && (self.subcontracting.as_mut()).is_some_and(|it| it.end_recess())
+    }
+
+    /// Takes in the next message of subcontracting from `sender`.
+    pub fn receive_subcontracting(
+        &mut self,
+        sender: usize,
+        message: subcontract::Message,
+    ) -> Result<(), PeerError> {
+        let subcontracting = self.subcontracting.as_mut().ok_or(PeerError::OutOfTurn)?;
+        subcontracting.receive(sender, message, &self.projection, &mut self.space.views)
+    }
+
+    /// The next message of subcontracting to send, and its receiver. Others wait for it, so it
+    /// should go before the next step.
+    pub fn take_subcontracting(&mut self) -> Option<(usize, subcontract::Message)> {
+        self.subcontracting.as_mut()?.take_message()
+    }
+
+    #[inline]
+    fn step_search(&mut self) -> Step {
+        let (Ok(()), Some(strategy)) = (self.begin_search(None), &mut self.strategy) else {
+            return Step::Blocked;
+        };
+        let step = strategy.step(&mut self.space, self.bound);
         if let (Step::Solved, Some(cost)) = (step, self.solution_cost()) {
             self.tighten(cost);
         }
@@ -162,10 +240,11 @@ impl Search {
     fn continue_alternatives(&mut self) -> bool {
         let mut any = false;
         while let Some(alternatives) = &mut self.space.exchange.alternatives
+            && let Some(strategy) = &mut self.strategy
             && let Some(node) = alternatives.continuations.pop()
         {
             if self.space.exchange.survives(&node) {
-                self.strategy.receive(&mut self.space, node);
+                strategy.receive(&mut self.space, node);
                 any = true;
             }
         }
@@ -186,8 +265,10 @@ impl Search {
             ..
         } = &mut self.space;
         exchange.read_batch(sender, batch, views, nodes, &mut self.arrivals)?;
-        for node in self.arrivals.drain(..) {
-            self.strategy.receive(&mut self.space, node);
+        if let (Ok(()), Some(strategy)) = (self.begin_search(None), &mut self.strategy) {
+            for node in self.arrivals.drain(..) {
+                strategy.receive(&mut self.space, node);
+            }
         }
         Ok(())
     }
@@ -244,7 +325,8 @@ impl Search {
     /// No plan through an open node costs less than this; none if no open node is of interest.
     /// Only optimal search gives more than zero.
     pub fn lower_bound(&self) -> Option<u64> {
-        self.strategy.lower_bound().filter(|&f| f < self.bound)
+        let bound = (self.strategy.as_ref()).map_or(Some(0), |strategy| strategy.lower_bound());
+        bound.filter(|&f| f < self.bound)
     }
 
     /// In optimal search, the cost of the best plan that this agent has found.
@@ -256,20 +338,19 @@ impl Search {
     /// Goes on without `failed`: keeps every node that they had no part in, and opens it again.
     /// Solutions and bounds are forgotten. Needs [`SearchOptions::outlive_failures`].
     pub fn exclude(&mut self, failed: &[usize], stop: &StopFlag) -> Result<(), Stopped> {
-        for agent in self
-            .projection
-            .seat
-            .partners()
-            .filter(|agent| failed.contains(agent))
-        {
-            self.projection.exclude(agent);
-            self.space.exchange.exclude(agent);
-        }
+        let partners = self.projection.seat.partners();
+        let failed: Vec<_> = partners.filter(|agent| failed.contains(agent)).collect();
+        failed
+            .iter()
+            .for_each(|&it| self.space.exchange.exclude(it));
+        self.projection.retire(failed);
         self.bound = u64::MAX;
-        self.strategy = strategy::build(&self.projection, &self.options, None, stop)?;
+        let strategy = strategy::build(&self.projection, &self.options, None, stop)?;
+        let strategy = self.strategy.insert(strategy);
         for node in self.space.reopen() {
-            self.strategy.open(&mut self.space, node);
+            strategy.open(&mut self.space, node);
         }
+        self.begin_subcontracting(stop);
         Ok(())
     }
 
@@ -295,6 +376,6 @@ impl Search {
 
     /// About how much memory the stored states, paths and queues take.
     pub fn bytes(&self) -> usize {
-        self.space.bytes() + self.strategy.bytes()
+        self.space.bytes() + self.strategy.as_ref().map_or(0, |it| it.bytes())
     }
 }

@@ -5,7 +5,11 @@ use fixedbitset::FixedBitSet;
 
 use super::Search;
 use crate::space::{Bookmark, NodeId, Origin, Space};
+use crate::subcontract::Awarded;
 use crate::{ActionId, PeerError, Privacy, State, polish};
+
+/// Positions from here up stand for stretches that were awarded, not for states on a link.
+const FIRST_AWARDED: u32 = 1 << 31;
 
 /// One of the searcher's own steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,6 +40,17 @@ pub struct Segment {
     pub sequel: Sequel,
 }
 
+impl Segment {
+    fn empty() -> Self {
+        Self {
+            steps_backwards: Vec::new(),
+            handed_over: None,
+            relied_on: None,
+            sequel: Sequel::default(),
+        }
+    }
+}
+
 /// What the searcher's later steps in a plan ask of its earlier ones. The default is no later steps.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Sequel {
@@ -47,7 +62,11 @@ impl Search {
     /// The last stretch of the best plan that this agent has found.
     pub fn trace_solution(&self) -> Option<Segment> {
         let goal = self.projection.task().ground().goal.iter();
-        Some(self.trace(self.space.solution?, goal.map(|literal| literal.fact)))
+        let goal = goal.map(|literal| literal.fact);
+        match self.subcontracting.as_ref().and_then(|it| it.solution()) {
+            Some(awarded) => Some(self.trace_awarded(awarded, goal)),
+            None => Some(self.trace(self.space.solution?, goal)),
+        }
     }
 
     /// The stretch that ends in the state sent to `partner` at `position`, or in one that agrees
@@ -65,7 +84,6 @@ impl Search {
             nodes,
             ..
         } = &self.space;
-        let last = exchange.sent_node(partner, position, sequel.bookmark, nodes, views)?;
         let all: Vec<_> = (0..self.projection.public_facts as u32)
             .map(FactId)
             .collect();
@@ -73,7 +91,14 @@ impl Search {
         if public.iter().any(|fact| fact.index() >= all.len()) {
             return Err(PeerError::UnknownFact);
         }
-        Ok(self.trace(last, public.iter().chain(&sequel.private_facts).copied()))
+        let relied_on = public.iter().chain(&sequel.private_facts).copied();
+        if let Some(nth) = position.checked_sub(FIRST_AWARDED) {
+            let awarded =
+                (self.subcontracting.as_ref()).and_then(|it| it.awarded().get(nth as usize));
+            return Ok(self.trace_awarded(awarded.ok_or(PeerError::UnknownPosition)?, relied_on));
+        }
+        let last = exchange.sent_node(partner, position, sequel.bookmark, nodes, views)?;
+        Ok(self.trace(last, relied_on))
     }
 
     /// Reworks the private steps among `steps`, which are all of this agent's in a plan. The public
@@ -102,12 +127,7 @@ impl Search {
             path.push((parent, action, first));
             first = parent;
         }
-        let mut segment = Segment {
-            steps_backwards: Vec::new(),
-            handed_over: None,
-            relied_on: None,
-            sequel: Sequel::default(),
-        };
+        let mut segment = Segment::empty();
         if let Origin::Received { sender, position } = nodes.get(first).origin() {
             segment.handed_over = Some((sender, position));
             segment.sequel.bookmark = exchange.bookmark(first, nodes, views);
@@ -119,11 +139,40 @@ impl Search {
             );
             return segment;
         }
+        let found = path.iter().rev().map(|&(_, action, _)| action).collect();
+        let words = |node| views.words(nodes.get(node).key.view);
+        self.cut_down(segment, [words(first), words(last)], found, relied_on)
+    }
 
-        let task = self.projection.task();
+    fn trace_awarded(&self, awarded: &Awarded, relied_on: impl Iterator<Item = FactId>) -> Segment {
+        let mut segment = Segment::empty();
+        segment.handed_over = (awarded.after).map(|(agent, nth)| (agent, FIRST_AWARDED | nth));
+        if !self.polishes {
+            let steps = awarded.steps.iter().rev();
+            (segment.steps_backwards).extend(steps.filter_map(|&action| self.own_step(action)));
+            return segment;
+        }
+        let ends = [&awarded.start[..], &awarded.end];
+        self.cut_down(segment, ends, awarded.steps.clone(), relied_on)
+    }
+
+    /// Completes `segment` with as little of `found` as gives what is `relied_on`. `ends` are the
+    /// packed states before and after `found`.
+    fn cut_down(
+        &self,
+        mut segment: Segment,
+        ends: [&[u32]; 2],
+        found: Vec<ActionId>,
+        relied_on: impl Iterator<Item = FactId>,
+    ) -> Segment {
+        let (task, views) = (self.projection.task(), &self.space.views);
+        let [start_state, end_state] = ends.map(|words| {
+            let mut state = State::new(task.ground().facts.len(), []);
+            views.unpack_words(words, &mut state);
+            state
+        });
         let mut needed = FixedBitSet::with_capacity(task.ground().facts.len());
         needed.extend(relied_on.map(FactId::index));
-        let end_state = self.state_of(last);
         let facts = needed.ones().map(|fact| FactId(fact as u32));
         let end = facts.map(|fact| {
             if end_state.holds(fact.is_true()) {
@@ -132,22 +181,11 @@ impl Search {
                 fact.is_false()
             }
         });
-        let found = path.iter().rev().map(|&(_, action, _)| action).collect();
-        for action in polish::stretch(task, views, &self.state_of(first), end.collect(), found)
+        for action in polish::stretch(task, views, &start_state, end.collect(), found)
             .into_iter()
             .rev()
         {
-            let taken = &task.own_actions()[action.index()];
-            taken
-                .effects
-                .iter()
-                .for_each(|effect| needed.remove(effect.literal.fact.index()));
-            needed.extend(
-                taken
-                    .precondition
-                    .iter()
-                    .map(|literal| literal.fact.index()),
-            );
+            polish::regress(&mut needed, &task.own_actions()[action.index()]);
             segment.steps_backwards.extend(self.own_step(action));
         }
         let (public, private) = needed
@@ -158,14 +196,6 @@ impl Search {
         segment.relied_on = Some(public).filter(|_| self.options.privacy == Privacy::Standard);
         segment.sequel.private_facts = private;
         segment
-    }
-
-    fn state_of(&self, node: NodeId) -> State {
-        let mut state = State::new(self.projection.task().ground().facts.len(), []);
-        self.space
-            .views
-            .unpack(self.space.nodes.get(node).key.view, &mut state);
-        state
     }
 
     /// A simulator has names and costs of its own for its steps.

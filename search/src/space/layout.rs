@@ -93,6 +93,12 @@ impl Layout {
         self.public_words
     }
 
+    /// Whether `fact` is basic, and so has a place.
+    #[inline]
+    pub fn has(&self, fact: FactId) -> bool {
+        self.places[fact.index()].mask != 0
+    }
+
     /// Whether a literal over a basic fact holds.
     #[inline]
     pub fn holds(&self, packed: &[u32], literal: Literal) -> bool {

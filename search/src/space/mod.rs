@@ -19,6 +19,7 @@ use conditions::ConditionIndex;
 use entente_pddl::ground::Action;
 pub use exchange::Outgoing;
 pub(crate) use exchange::{Bookmark, Columns, Exchange};
+pub(crate) use interner::Interner;
 pub(crate) use nodes::{Node, NodeId, Nodes, Origin, Reached, Sharing, StateKey, Status};
 pub(crate) use views::{ViewId, Views};
 
@@ -63,10 +64,16 @@ impl Space {
             false if columns.costs && action.cost > 0 => Sharing::Done,
             false => Sharing::Unneeded,
         };
-        let is_always = |&agent: &usize| projection.interests[agent].iter().any(Vec::is_empty);
+        let is_always = |&agent: &usize| {
+            projection.partners[agent]
+                .interests
+                .iter()
+                .any(Vec::is_empty)
+        };
         let (always_interested, others): (Vec<_>, Vec<_>) = seat.partners().partition(is_always);
         let conditions = others.into_iter().flat_map(|agent| {
-            projection.interests[agent]
+            projection.partners[agent]
+                .interests
                 .iter()
                 .map(move |condition| (agent as u32, &condition[..]))
         });

@@ -2,6 +2,8 @@
 
 use entente_pddl::ground::{Effect, Literal, Scope};
 
+use smallvec::SmallVec;
+
 use super::axioms::Axioms;
 use super::conditions::ConditionIndex;
 use super::interner::Interner;
@@ -21,6 +23,9 @@ impl ViewId {
         self.0 as usize
     }
 }
+
+/// Sorting actions by the harm that they do each other takes quadratic time.
+const MAX_SORTED: usize = 24;
 
 pub(crate) struct Views {
     pub layout: Layout,
@@ -108,8 +113,50 @@ impl Views {
 
     /// Replaces `state` by the facts of `view`, derived ones included.
     pub fn unpack(&self, view: ViewId, state: &mut State) {
-        self.layout.unpack(self.words(view), state);
+        self.unpack_words(self.words(view), state);
+    }
+
+    /// Like [`unpack`](Self::unpack), for a packed state that need not be stored.
+    pub fn unpack_words(&self, words: &[u32], state: &mut State) {
+        self.layout.unpack(words, state);
         self.axioms.derive(state);
+    }
+
+    /// Whether `literal` holds in a packed state.
+    #[inline]
+    pub fn holds(&mut self, words: &[u32], literal: Literal) -> bool {
+        if self.layout.has(literal.fact) {
+            return self.layout.holds(words, literal);
+        }
+        self.layout.unpack(words, &mut self.scratch_state);
+        self.axioms.derive(&mut self.scratch_state);
+        self.scratch_state.holds(literal)
+    }
+
+    /// Whether `action` applies in a packed state.
+    pub fn allows(&mut self, words: &[u32], action: ActionId) -> bool {
+        let count = self.conditions[action.index()].len();
+        (0..count).all(|at| self.holds(words, self.conditions[action.index()][at]))
+    }
+
+    /// The literals that `action` may bring about.
+    pub fn effects(&self, action: ActionId) -> impl Iterator<Item = Literal> {
+        self.effects[action.index()].iter().map(|it| it.literal)
+    }
+
+    /// Takes `action` in a packed state.
+    #[inline]
+    pub fn apply(&mut self, words: &mut [u32], action: ActionId) {
+        let effects = &self.effects[action.index()];
+        if effects.iter().any(|effect| !effect.condition.is_empty()) {
+            self.layout.unpack(words, &mut self.scratch_state);
+            self.axioms.derive(&mut self.scratch_state);
+        }
+        for effect in effects {
+            if self.scratch_state.satisfies(&effect.condition) {
+                self.layout.apply(words, effect.literal);
+            }
+        }
     }
 
     /// Replaces `actions` by the searcher's own that apply in `state`.
@@ -119,8 +166,22 @@ impl Views {
             .for_each_match(state, |action| actions.push(ActionId(action)));
     }
 
+    /// Puts first those of `actions` that spoil the fewest others: loading before driving off
+    /// saves a second trip.
+    pub fn sort_by_harm(&self, actions: &mut [ActionId]) {
+        if (2..=MAX_SORTED).contains(&actions.len()) {
+            let all: SmallVec<[ActionId; MAX_SORTED]> = SmallVec::from_slice(actions);
+            actions.sort_by_cached_key(|&action| {
+                let others = all.iter().filter(|&&other| other != action);
+                others
+                    .filter(|&&other| self.disables(action, other))
+                    .count()
+            });
+        }
+    }
+
     /// Whether `action` may undo a precondition of `other`.
-    pub fn disables(&self, action: ActionId, other: ActionId) -> bool {
+    fn disables(&self, action: ActionId, other: ActionId) -> bool {
         let needed = &self.conditions[other.index()];
         self.effects[action.index()]
             .iter()
@@ -138,19 +199,10 @@ impl Views {
 
     #[inline]
     pub fn successor(&mut self, view: ViewId, action: ActionId) -> ViewId {
-        let before = self.packed.get(view.0);
-        self.scratch.copy_from_slice(before);
-        let mut unpacked = false;
-        for effect in &self.effects[action.index()] {
-            if !effect.condition.is_empty() && !unpacked {
-                self.layout.unpack(before, &mut self.scratch_state);
-                self.axioms.derive(&mut self.scratch_state);
-                unpacked = true;
-            }
-            if self.scratch_state.satisfies(&effect.condition) {
-                self.layout.apply(&mut self.scratch, effect.literal);
-            }
-        }
+        let mut words = std::mem::take(&mut self.scratch);
+        words.copy_from_slice(self.packed.get(view.0));
+        self.apply(&mut words, action);
+        self.scratch = words;
         ViewId(self.packed.intern(&self.scratch))
     }
 

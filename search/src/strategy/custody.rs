@@ -11,7 +11,7 @@ use entente_pddl::ground::{Action, Atom, Cost, Effect, FactId, GroundTask, Liter
 use hashbrown::{HashMap, HashSet};
 
 use super::prices::{AVERAGE_STEP, Prices};
-use crate::{Projection, State, Task};
+use crate::{Projection, PublicAction, State, Task};
 
 /// The price of having an object with no visible way to get it.
 const UNEXPLAINED: Cost = 15 * AVERAGE_STEP;
@@ -38,15 +38,17 @@ pub(super) struct Custody {
 impl Custody {
     /// Makes the guess, and the task that expresses it.
     pub fn guess(projection: &Projection, prices: &Prices) -> (Self, Task) {
-        let (task, interfaces) = (projection.task(), projection.partner_actions());
+        let task = projection.task();
+        let agents = 0..projection.seat.agents;
+        let interfaces: Vec<_> = agents.map(|agent| projection.actions_of(agent)).collect();
         let objects = Objects::new(task.ground());
-        let group_of = |actions| {
+        let group_of = |actions: &[PublicAction]| {
             interfaces
                 .iter()
-                .position(|other| other == actions)
+                .position(|other| std::ptr::eq(*other, actions) || *other == actions)
                 .unwrap_or(0)
         };
-        let groups: Vec<_> = interfaces.iter().map(group_of).collect();
+        let groups: Vec<_> = interfaces.iter().copied().map(group_of).collect();
         let mut ground = task.own_part();
         ground
             .actions

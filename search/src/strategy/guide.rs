@@ -14,8 +14,6 @@ use crate::heuristic::{Ff, Heuristic, HeuristicFactory};
 use crate::space::{Space, StateKey, ViewId};
 use crate::{ActionId, Projection, State};
 
-/// Ordering preferred actions takes quadratic time.
-const MOST_ORDERED: usize = 24;
 /// Beyond this the remembered estimates are forgotten, so that they take no memory for each state.
 const MOST_REMEMBERED: usize = 100_000;
 
@@ -88,16 +86,7 @@ impl Guide {
             let start = self.preferred.len() as u32;
             let preferred = self.heuristic.preferred();
             self.preferred.extend_from_slice(preferred);
-            // Loading before driving off saves a second trip.
-            let spoilt = |&action: &ActionId| {
-                preferred
-                    .iter()
-                    .filter(|&&other| other != action && space.views.disables(action, other))
-                    .count()
-            };
-            if preferred.len() <= MOST_ORDERED {
-                self.preferred[start as usize..].sort_by_cached_key(spoilt);
-            }
+            (space.views).sort_by_harm(&mut self.preferred[start as usize..]);
             (estimate, start..self.preferred.len() as u32)
         });
         state.truncate(known);

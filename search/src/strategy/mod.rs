@@ -34,7 +34,8 @@ pub enum Step {
     Solved,
     /// No open node can lead to a better solution.
     Exhausted,
-    /// The simulator gave no answer that can be used, or the search was stopped while it waited.
+    /// It waits for a message of [subcontracting](crate::subcontract). Or the simulator gave no
+    /// answer that can be used, or the search was stopped while it waited for one.
     Blocked,
 }
 
@@ -50,6 +51,11 @@ pub(crate) trait Strategy: Send {
 
     /// No plan through an open node costs less than this; none if no node is open.
     fn lower_bound(&self) -> Option<u64>;
+
+    /// The fewest goals that were open in an expanded state, if the strategy counts them.
+    fn fewest_open_goals(&self) -> Option<u32> {
+        None
+    }
 
     fn bytes(&self) -> usize;
 }

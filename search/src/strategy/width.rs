@@ -276,6 +276,10 @@ impl Strategy for WidthSearch {
         (!self.frontier.is_empty() || !self.outbox.is_empty()).then_some(0)
     }
 
+    fn fewest_open_goals(&self) -> Option<u32> {
+        Some(self.best.1).filter(|&goals| goals != u32::MAX)
+    }
+
     fn bytes(&self) -> usize {
         self.frontier.bytes() + self.outbox.bytes() + self.guide.bytes() + self.novelty.bytes()
     }

@@ -1,0 +1,105 @@
+//! What the dispatcher keeps for one contractor, so that it need only tell it what has changed.
+
+use entente_pddl::ground::{FactId, Literal};
+use fixedbitset::FixedBitSet;
+
+use super::offers::Offers;
+use super::sequence::Visit;
+use super::{Estimate, Inquiry, Reply};
+use crate::Projection;
+
+pub(super) struct Account {
+    pub agent: usize,
+    /// The jobs whose requests it has in this round.
+    pub jobs: Vec<usize>,
+    pub is_awaited: bool,
+    pub reply: Option<Reply>,
+    /// The shared facts that it deals with. It hears of no others.
+    touches: FixedBitSet,
+    /// Whether it may read any of those without saying so.
+    has_hidden_reads: bool,
+    /// The literals that it reads, sorted, each with the price that it was last told.
+    prices: Vec<(Literal, Estimate)>,
+    /// The facts that hold, as far as it knows.
+    known: FixedBitSet,
+    is_accepted: bool,
+}
+
+impl Account {
+    pub fn new(agent: usize, projection: &Projection) -> Self {
+        let reads = projection.reads_of(agent).into_iter();
+        Self {
+            agent,
+            jobs: Vec::new(),
+            is_awaited: false,
+            reply: None,
+            touches: projection.shared_facts_of(agent),
+            has_hidden_reads: projection.hidden_readers().contains(&agent),
+            prices: reads.map(|literal| (literal, None)).collect(),
+            known: FixedBitSet::new(),
+            is_accepted: false,
+        }
+    }
+
+    /// From now on the contractor takes `facts` to hold.
+    pub fn assume_known(&mut self, facts: &FixedBitSet) {
+        self.known.clone_from(facts);
+    }
+
+    /// Brings what the contractor knows up to `facts`, and returns what it must be told for that.
+    pub fn catch_up(&mut self, facts: &FixedBitSet) -> Vec<Literal> {
+        let changed = facts.symmetric_difference(&self.known);
+        let mut changes: Vec<_> = (changed.filter(|&at| self.touches.contains(at)))
+            .map(|at| Literal {
+                fact: FactId(at as u32),
+                positive: facts.contains(at),
+            })
+            .collect();
+        changes.sort_unstable();
+        self.assume_known(facts);
+        changes
+    }
+
+    /// An inquiry with all the news for the contractor, and no question.
+    pub fn news(&mut self, facts: &FixedBitSet, offers: &Offers) -> Inquiry {
+        let prices = self.prices.iter_mut().filter_map(|(literal, told)| {
+            let price = offers.price(*literal, self.agent);
+            (std::mem::replace(told, price) != price).then_some((*literal, price))
+        });
+        Inquiry {
+            prices: prices.collect(),
+            is_accepted: std::mem::take(&mut self.is_accepted),
+            changes: self.catch_up(facts),
+            ..Inquiry::default()
+        }
+    }
+
+    /// The steps behind `reply`.
+    pub fn visit(&self, reply: &Reply) -> Visit {
+        match self.has_hidden_reads {
+            true => Visit::new(self.agent, &reply.changes, self.touches.ones()),
+            false => Visit::new(
+                self.agent,
+                &reply.changes,
+                reply.touched.iter().map(|it| it.index()),
+            ),
+        }
+    }
+
+    /// Counts the steps behind its last reply as taken.
+    pub fn accept(&mut self, changes: &[Literal]) {
+        self.is_accepted = true;
+        for literal in changes {
+            self.known.set(literal.fact.index(), literal.positive);
+        }
+    }
+
+    pub fn touches(&self, fact: FactId) -> bool {
+        self.touches.contains(fact.index())
+    }
+
+    pub fn reads(&self, literal: Literal) -> bool {
+        let found = self.prices.binary_search_by_key(&literal, |price| price.0);
+        found.is_ok()
+    }
+}

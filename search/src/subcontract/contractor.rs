@@ -1,0 +1,364 @@
+//! An agent's answers to the dispatcher: what it could supply, and its steps when it is asked to.
+
+use entente_pddl::StopFlag;
+use entente_pddl::ground::{Cost, FactId, Literal};
+use fixedbitset::FixedBitSet;
+
+use super::awarded::{self, Awarded};
+use super::local_search::{Aim, LocalSearch, MAX_EFFORT, Move};
+use super::replan::Replanner;
+use super::{Answer, Estimate, Inquiry, Reply, Request, Stretch, Survey};
+use crate::heuristic::RelaxedPlanner;
+use crate::space::Views;
+use crate::{ActionId, PeerError, Projection, State, Statistics};
+
+/// The weight of a step of average cost, in the contractor's own choices.
+const AVERAGE_STEP: Cost = 8;
+/// The part of that which is for being a step. Without it, cheap steps would seem to lead nowhere.
+const FLAT_WEIGHT: f64 = 2.0;
+/// The steps that an offer adds for each hand-over, so that of two ways it takes the one with fewer.
+const HAND_OVER: Cost = 1;
+
+/// What a purchase counts for in a search. If a search gives up, the next is tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Buying {
+    /// Well over its price: offers are too low more often than too high.
+    Reluctant,
+    /// Little more than a step, in case doing without only seems to work when deletes are ignored.
+    Ready,
+    /// The same, but not what the last search set out to buy.
+    Elsewhere,
+}
+
+impl Buying {
+    /// `step` is the weight of an average step.
+    fn weight(self, price: Cost, step: Cost) -> Cost {
+        match self {
+            Self::Reluctant => price.saturating_add(2).saturating_mul(2 * step),
+            Self::Ready | Self::Elsewhere => step + price.saturating_mul(step) / 16,
+        }
+    }
+}
+
+pub(super) struct Contractor {
+    /// For what partners hear. It counts steps, so that no estimate tells a cost.
+    by_steps: RelaxedPlanner,
+    /// For its own choices, unless all its actions cost the same.
+    by_cost: Option<RelaxedPlanner>,
+    search: LocalSearch,
+    /// What it can bring about that a partner reads or the goal asks for, each with its last offer.
+    offers: Vec<(Literal, Estimate)>,
+    /// By public literal, the best offer of the others.
+    prices: Vec<Estimate>,
+    /// The facts that the dispatcher follows: the shared ones, and the goal's.
+    is_followed: FixedBitSet,
+    /// The packed state that the accepted steps and partners' changes lead to.
+    words: Vec<u32>,
+    /// The steps behind each reply that was accepted.
+    taken: Vec<Vec<ActionId>>,
+    /// The steps behind the last reply, and the state after them.
+    proposed: Option<(Vec<ActionId>, Vec<u32>)>,
+    awarded: Vec<Awarded>,
+    state: State,
+    stop: StopFlag,
+}
+
+impl Contractor {
+    pub fn new(projection: &Projection, views: &Views, stop: &StopFlag) -> Self {
+        let task = projection.task();
+        let supplies = projection.supplies();
+        // The mean is over distinct costs, or thousands of ways to load would outweigh every drive.
+        let mut costs: Vec<_> = task.own_actions().iter().map(|it| it.cost).collect();
+        costs.sort_unstable();
+        costs.dedup();
+        let mean = costs.iter().copied().map(f64::from).sum::<f64>() / costs.len() as f64;
+        let per_cost = (f64::from(AVERAGE_STEP) - FLAT_WEIGHT) / mean;
+        let weight = |cost: Cost| (FLAT_WEIGHT + per_cost * f64::from(cost)).round() as Cost;
+        let fact_count = task.ground().facts.len();
+        Self {
+            by_steps: RelaxedPlanner::new(task, &supplies, |_| 1),
+            by_cost: (costs.len() > 1).then(|| RelaxedPlanner::new(task, &supplies, weight)),
+            search: LocalSearch::new(fact_count, stop),
+            offers: supplies.into_iter().map(|it| (it, None)).collect(),
+            prices: vec![None; 2 * projection.public_facts],
+            is_followed: projection.shared_or_goal_facts(),
+            words: views.words(Views::INITIAL).to_vec(),
+            taken: Vec::new(),
+            proposed: None,
+            awarded: Vec::new(),
+            state: State::new(fact_count, []),
+            stop: stop.clone(),
+        }
+    }
+
+    pub fn reply(
+        &mut self,
+        inquiry: Inquiry,
+        projection: &Projection,
+        views: &mut Views,
+        statistics: &mut Statistics,
+    ) -> Reply {
+        self.settle(inquiry.is_accepted);
+        if inquiry.starts_afresh {
+            self.words = views.words(Views::INITIAL).to_vec();
+            self.taken.clear();
+        }
+        for &literal in &inquiry.changes {
+            views.layout.apply(&mut self.words, literal);
+        }
+        for &(literal, price) in &inquiry.prices {
+            self.prices[literal.index()] = price;
+        }
+        let mut reply = Reply::default();
+        if inquiry.survey.is_some() || !inquiry.quotes.is_empty() {
+            statistics.evaluated += 1;
+            reply.offers = self.revise_offers(&inquiry, views);
+        }
+
+        let (mut words, mut steps) = (self.words.clone(), Vec::new());
+        let mut kept = inquiry.kept.clone();
+        kept.retain(|&literal| views.holds(&words, literal));
+        for request in &inquiry.requests {
+            let aim = Aim {
+                start: &words.clone(),
+                want: request.want,
+                kept: &kept,
+            };
+            let plan = self.plan(
+                request,
+                &aim,
+                inquiry.effort.min(MAX_EFFORT),
+                views,
+                statistics,
+            );
+            let answer = match plan {
+                Ok(plan) => match self.steps_if_buying(&plan) {
+                    Some(total) if request.limit.is_some_and(|limit| total > limit) => {
+                        Answer::Dearer(total)
+                    }
+                    _ => self.carry_out(plan, &aim, projection, views, &mut words, &mut steps),
+                },
+                Err(refusal) => refusal,
+            };
+            kept.extend((answer == Answer::Done).then_some(request.want));
+            reply.answers.push(answer);
+        }
+        if !steps.is_empty() {
+            self.describe(&steps, &words, projection, views, &mut reply);
+            self.proposed = Some((steps, words));
+        }
+        reply
+    }
+
+    /// Own steps and purchases that meet `request`, or the answer to give if there are none.
+    fn plan(
+        &mut self,
+        request: &Request,
+        aim: &Aim,
+        effort: u32,
+        views: &mut Views,
+        statistics: &mut Statistics,
+    ) -> Result<Vec<Move>, Answer> {
+        let (planner, step) = match &mut self.by_cost {
+            Some(planner) => (planner, AVERAGE_STEP),
+            None => (&mut self.by_steps, 1),
+        };
+        let is_allowed = |it: Literal| it != request.want && !request.without.contains(&it);
+        let mut prices: Vec<_> = priced(&self.prices).filter(|it| is_allowed(it.0)).collect();
+        for buying in [Buying::Reluctant, Buying::Ready, Buying::Elsewhere] {
+            if buying == Buying::Elsewhere {
+                views.unpack_words(aim.start, &mut self.state);
+                planner.plan(&self.state);
+                if planner.purchases().is_empty() {
+                    break;
+                }
+                prices.retain(|it| !planner.purchases().contains(&it.0));
+            }
+            let weigh = |&(literal, price): &(Literal, Cost)| (literal, buying.weight(price, step));
+            planner.set_prices(prices.iter().map(weigh));
+            match self.search.run(aim, effort, planner, views, statistics) {
+                Err(Answer::GaveUp) if !prices.is_empty() => {}
+                Err(_) if buying != Buying::Reluctant => break,
+                result => return result,
+            }
+        }
+        Err(Answer::GaveUp)
+    }
+
+    fn settle(&mut self, is_accepted: bool) {
+        if let Some((steps, words)) = self.proposed.take().filter(|_| is_accepted) {
+            self.taken.push(steps);
+            self.words = words;
+        }
+    }
+
+    /// Estimates anew what `inquiry` asks about, and returns the offers that it is to hear of.
+    fn revise_offers(&mut self, inquiry: &Inquiry, views: &Views) -> Vec<(Literal, Estimate)> {
+        views.unpack_words(&self.words, &mut self.state);
+        let prices =
+            priced(&self.prices).map(|(literal, price)| (literal, price.saturating_add(HAND_OVER)));
+        self.by_steps.set_prices(prices);
+        self.by_steps.explore(&self.state);
+        let mut revised = Vec::new();
+        for (literal, offer) in &mut self.offers {
+            let estimate = self.by_steps.cost_of_achieving(*literal);
+            let is_asked = match inquiry.survey {
+                Some(Survey::All) => {
+                    *offer = None;
+                    estimate.is_some()
+                }
+                Some(Survey::Changed) => *offer != estimate,
+                None => false,
+            };
+            if is_asked || inquiry.quotes.contains(literal) {
+                *offer = estimate;
+                revised.push((*literal, estimate));
+            }
+        }
+        revised
+    }
+
+    /// The steps of `plan` and the prices of what it buys, if it buys anything.
+    fn steps_if_buying(&self, plan: &[Move]) -> Option<Cost> {
+        let steps = plan.iter().map(|next| match next {
+            Move::Own(_) => 1,
+            Move::Buy(literal) => self.prices[literal.index()].unwrap_or(0),
+        });
+        let buys = plan.iter().any(|next| matches!(next, Move::Buy(_)));
+        buys.then(|| steps.fold(0, Cost::saturating_add))
+    }
+
+    /// Takes as few steps of `plan` as it must before it can ask for something, or else all of them.
+    /// Steps that are taken early may be in the way of whoever is asked.
+    fn carry_out(
+        &self,
+        plan: Vec<Move>,
+        aim: &Aim,
+        projection: &Projection,
+        views: &mut Views,
+        words: &mut [u32],
+        steps: &mut Vec<ActionId>,
+    ) -> Answer {
+        for (done, &next) in plan.iter().enumerate() {
+            let (rest, aim) = (
+                &plan[done..],
+                Aim {
+                    start: words,
+                    ..*aim
+                },
+            );
+            let can_go_first = |&(at, literal): &(usize, Literal)| {
+                let others = rest[..at].iter().chain(&rest[at + 1..]).copied();
+                let moved = [Move::Buy(literal)].into_iter().chain(others);
+                (aim.follow(views, moved)).is_some_and(|made| made.len() == rest.len())
+            };
+            let purchases = rest.iter().enumerate().filter_map(|(at, next)| match next {
+                Move::Buy(literal) => Some((at, *literal)),
+                Move::Own(_) => None,
+            });
+            // What is furthest off goes first: getting it is the likeliest to undo the rest.
+            let ready: Vec<_> = purchases.filter(can_go_first).map(|(_, it)| it).collect();
+            let is_overtaken = |&later: &Literal| {
+                let mut others = ready.iter().filter(|&&first| first != later);
+                others.any(|&first| {
+                    projection.always_disturbs(first, later)
+                        && !projection.always_disturbs(later, first)
+                })
+            };
+            let furthest = (ready.iter().rev())
+                .max_by_key(|&literal| (!is_overtaken(literal), self.prices[literal.index()]));
+            match (furthest, next) {
+                (Some(&literal), _) | (None, Move::Buy(literal)) => {
+                    return Answer::Needs(literal);
+                }
+                (None, Move::Own(action)) => {
+                    views.apply(words, action);
+                    steps.push(action);
+                }
+            }
+        }
+        Answer::Done
+    }
+
+    /// Says in `reply` how `steps`, which lead to `end`, bear on partners.
+    fn describe(
+        &self,
+        steps: &[ActionId],
+        end: &[u32],
+        projection: &Projection,
+        views: &mut Views,
+        reply: &mut Reply,
+    ) {
+        let mut touched = FixedBitSet::with_capacity(self.is_followed.len());
+        for step in steps {
+            let action = &projection.task().own_actions()[step.index()];
+            let effects = (action.effects.iter())
+                .flat_map(|effect| effect.condition.iter().chain([&effect.literal]));
+            touched.extend(
+                effects
+                    .chain(&action.precondition)
+                    .map(|it| it.fact.index()),
+            );
+        }
+        touched.intersect_with(&self.is_followed);
+        reply.has_acted = true;
+        reply.touched = touched.ones().map(|at| FactId(at as u32)).collect();
+        // In a central task a goal may be derived, and so change untouched.
+        let goals = projection.task().ground().goal.iter().map(|goal| goal.fact);
+        let derived = goals.filter(|&fact| projection.task().variables().place(fact).is_none());
+        for fact in reply.touched.iter().copied().chain(derived) {
+            let positive = views.holds(end, fact.is_true());
+            if positive != views.holds(&self.words, fact.is_true()) {
+                reply.changes.push(Literal { fact, positive });
+            }
+        }
+    }
+
+    /// Takes its accepted steps again, from the states that they really follow, and improves on them.
+    pub fn accept_award(
+        &mut self,
+        stretches: Vec<Stretch>,
+        projection: &Projection,
+        views: &mut Views,
+    ) -> Result<(), PeerError> {
+        // If the last reply was not accepted, the award leaves its steps over.
+        self.settle(true);
+        let mut taken = self.taken.iter();
+        let mut awarded = Vec::new();
+        for stretch in stretches {
+            let is_stranger = |(agent, _)| agent >= projection.seat.agents;
+            let replies = stretch.replies as usize;
+            if replies > taken.len() || stretch.after.is_some_and(is_stranger) {
+                return Err(PeerError::UnfitAward);
+            }
+            let steps = taken.by_ref().take(replies).flatten().copied().collect();
+            awarded.push(Awarded::new(stretch, steps));
+        }
+        awarded::replay(&mut awarded, views)?;
+        if crate::polish::can_follow(projection.task()) {
+            let mut replanner = Replanner {
+                task: projection.task(),
+                planner: self.by_cost.as_mut().unwrap_or(&mut self.by_steps),
+                views,
+                stop: &self.stop,
+            };
+            let shared = projection.shared_facts_of(projection.seat.me);
+            awarded::improve(&mut awarded, &shared, &mut replanner);
+            awarded::replay(&mut awarded, views)?;
+        }
+        self.awarded = awarded;
+        Ok(())
+    }
+
+    pub fn awarded(&self) -> &[Awarded] {
+        &self.awarded
+    }
+}
+
+fn priced(prices: &[Estimate]) -> impl Iterator<Item = (Literal, Cost)> {
+    let literals =
+        (0..prices.len() as u32 / 2).flat_map(|at| [FactId(at).is_false(), FactId(at).is_true()]);
+    literals
+        .zip(prices)
+        .filter_map(|(literal, price)| Some((literal, (*price)?)))
+}
