@@ -9,19 +9,23 @@ use entente_pddl::StopFlag;
 use entente_proto::v1::record_entry::Body;
 use entente_proto::v1::{Directive, Epoch, PeerMessage, Report};
 
-use crate::record::RecordWriter;
+use crate::record_writer::RecordWriter;
 use crate::{Assignment, BadAssignment, Ending, Output, Participant, Progress, StopReason, Work};
 
-/// Partners hear of new states between slices of work. Short slices spread good states quickly,
-/// and long ones make for fewer, fuller messages.
+/// The fewest steps in a slice of work. Partners hear of new states between slices: short ones
+/// spread good states quickly, and long ones make for fewer, fuller messages. The CoDMAP results
+/// are with this value.
 const SHORTEST_SLICE: usize = 24;
-const LONGEST_SLICE: Duration = Duration::from_millis(8);
-/// Messages taken in before the search gets a turn again.
+/// A slice grows until it takes this long. Longer ones save messages, and keep partners waiting.
+/// The CoDMAP results are with this value.
+const MAX_SLICE: Duration = Duration::from_millis(8);
+/// Messages taken in before the search gets a turn again, so that a flood cannot starve it.
 const EVENTS_PER_TURN: usize = 256;
-/// Silence for this long counts as quiet.
+/// Silence for this long counts as quiet. Less starts snapshots in vain, and more delays a proof.
 const QUIET: Duration = Duration::from_millis(2);
 /// How finely the delays of states are timed.
 const DELAY_STEP: Duration = Duration::from_millis(1);
+/// How often progress is shown and a fresh lower bound is asked for. Each bound costs a snapshot.
 const TICK: Duration = Duration::from_millis(200);
 /// How long partners get to wind a stopped run up in order.
 const GRACE: Duration = Duration::from_secs(2);
@@ -46,7 +50,7 @@ pub enum Event {
 
 /// Where a participant's outputs go. No method but `store` may block: agents that wait for each
 /// other to read would deadlock.
-pub trait Outlet {
+pub trait Transport {
     /// Sends a message on the link to a partner.
     fn send(&mut self, to: usize, message: PeerMessage);
 
@@ -126,7 +130,7 @@ impl Driver {
 
     /// Takes part until the run ends. The search's memory is freed only with the driver, so that
     /// the ending can be passed on first.
-    pub fn run(&mut self, outlet: &mut impl Outlet) -> Ending {
+    pub fn run(&mut self, transport: &mut impl Transport) -> Ending {
         let started = Instant::now();
         let (mut slice, mut next_tick) = (SHORTEST_SLICE, started + TICK);
         loop {
@@ -136,7 +140,7 @@ impl Driver {
                 };
                 self.handle(event);
             }
-            self.carry_out(outlet);
+            self.carry_out(transport);
             let began = Instant::now();
             self.participant.handle_time(began - started);
             let work = self.participant.work(slice);
@@ -144,45 +148,45 @@ impl Driver {
             if now >= next_tick {
                 next_tick = now + TICK;
                 self.participant.handle_tick();
-                outlet.progress(self.participant.progress(), self.participant.search_bytes());
+                transport.progress(self.participant.progress(), self.participant.search_bytes());
             }
             if let Some((_, reason)) = self.abandon.filter(|&(deadline, _)| now >= deadline) {
                 self.participant.handle_abandon(reason);
             }
-            self.carry_out(outlet);
+            self.carry_out(transport);
             if let Some(ending) = self.participant.ending() {
-                outlet.rest();
+                transport.rest();
                 return ending.clone();
             }
             // Set-up has no slices, and would keep the transport waiting.
             let is_busy =
                 self.participant.is_searching() && matches!(work, Work::Advancing | Work::Busy);
             if is_busy {
-                outlet.exchange();
+                transport.exchange();
             } else {
-                outlet.rest();
+                transport.rest();
             }
             match work {
                 Work::Advancing => slice = SHORTEST_SLICE,
-                Work::Busy if now - began < LONGEST_SLICE => slice += slice / 4 + 1,
+                Work::Busy if now - began < MAX_SLICE => slice += slice / 4 + 1,
                 Work::Busy => slice = (slice / 2).max(1),
                 Work::Delaying => _ = self.wait(DELAY_STEP),
                 Work::Trailing => _ = self.wait(TICK),
-                Work::Idle => self.idle(outlet),
+                Work::Idle => self.idle(transport),
             }
             // With more agents than cores, take turns by the slice and not by the kernel's quantum.
             std::thread::yield_now();
             // Once more, for what partners sent during their turns.
             if is_busy {
-                outlet.exchange();
+                transport.exchange();
             }
         }
     }
 
-    fn idle(&mut self, outlet: &mut impl Outlet) {
+    fn idle(&mut self, transport: &mut impl Transport) {
         if !self.wait(QUIET) {
             self.participant.handle_quiet();
-            if !self.carry_out(outlet) && self.participant.ending().is_none() {
+            if !self.carry_out(transport) && self.participant.ending().is_none() {
                 self.wait(TICK);
             }
         }
@@ -232,25 +236,25 @@ impl Driver {
     }
 
     /// Says whether there was anything to carry out.
-    fn carry_out(&mut self, outlet: &mut impl Outlet) -> bool {
+    fn carry_out(&mut self, transport: &mut impl Transport) -> bool {
         let mut any = false;
         while let Some(output) = self.participant.poll_output() {
             any = true;
             match output {
                 Output::Send { to, message } => {
                     self.keep(true, to, || Body::PeerMessage(message.clone()));
-                    outlet.send(to, message);
+                    transport.send(to, message);
                 }
                 Output::Epoch(epoch) => {
                     self.keep(true, 0, || Body::Epoch(epoch.clone()));
-                    outlet.begin_epoch(epoch);
+                    transport.begin_epoch(epoch);
                 }
                 Output::Report(report) => {
                     self.keep(true, 0, || Body::Report(report));
-                    outlet.report(report);
+                    transport.report(report);
                 }
                 Output::Store { ending, is_final } => {
-                    if let Err(reason) = outlet.store(&ending, is_final) {
+                    if let Err(reason) = transport.store(&ending, is_final) {
                         self.participant.handle_store_failure(reason);
                     }
                 }

@@ -12,7 +12,7 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::time::{sleep, timeout};
 use tonic::{Response, Status};
 
-const LARGEST_ANSWER: usize = 64 << 20;
+const MAX_ANSWER: usize = 64 << 20;
 const STOP_POLL: Duration = Duration::from_millis(10);
 
 type Client = SimulatorServiceClient<Connection>;
@@ -56,8 +56,7 @@ impl RemoteSimulator {
             let client = match client {
                 Some(client) => client,
                 None => client.insert(
-                    Client::new(self.dialer.connect().await?)
-                        .max_decoding_message_size(LARGEST_ANSWER),
+                    Client::new(self.dialer.connect().await?).max_decoding_message_size(MAX_ANSWER),
                 ),
             };
             request(client).await

@@ -2,10 +2,14 @@
 //! model. This crate is the `entente` command, and the same solver as a library.
 //!
 #![cfg_attr(any(doc, doctest), doc = include_str!("../LIBRARY.md"))]
+// Only the command runs the agent's side of `Mode::Processes`.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
 mod commands;
 mod solver;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use commands::main;
 pub use entente_agent::{Effort, Handover, Progress, Stage, Status};

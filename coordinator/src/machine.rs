@@ -32,7 +32,7 @@ pub struct Coordinator {
 
 #[derive(Debug)]
 enum Phase {
-    Searching(Watch),
+    Searching(Snapshots),
     Halting {
         status: Status,
         waiting: Agents,
@@ -46,7 +46,7 @@ enum Phase {
 
 /// Decides when a snapshot is worth taking, and gathers it.
 #[derive(Debug)]
-struct Watch {
+struct Snapshots {
     starting: Agents,
     /// Agents that have not run out of work since their last snapshot.
     busy: Agents,
@@ -68,7 +68,7 @@ impl Coordinator {
     /// Starts an epoch with these positions of the roster as its members.
     pub fn new(epoch: u32, members: impl IntoIterator<Item = u32>, optimal: bool) -> Self {
         let members: Agents = members.into_iter().collect();
-        let watch = Watch {
+        let snapshots = Snapshots {
             starting: members.clone(),
             busy: members.clone(),
             snapshot: 0,
@@ -80,7 +80,7 @@ impl Coordinator {
             epoch,
             members,
             optimal,
-            phase: Phase::Searching(watch),
+            phase: Phase::Searching(snapshots),
             solutions: BTreeMap::new(),
             lower_bound: 0,
             directives: VecDeque::new(),
@@ -111,18 +111,24 @@ impl Coordinator {
             .filter(|_| self.members.contains(&agent))
             .ok_or(bad)?;
         match (&mut self.phase, body) {
-            (Phase::Searching(watch), Body::Searching(_)) => _ = watch.starting.remove(&agent),
-            (Phase::Searching(watch), Body::Quiet(_)) => _ = watch.busy.remove(&agent),
-            (Phase::Searching(watch), Body::SnapshotResult(result)) => {
-                if result.snapshot != watch.snapshot || !watch.awaited.remove(&agent) {
+            (Phase::Searching(snapshots), Body::Searching(_)) => {
+                _ = snapshots.starting.remove(&agent)
+            }
+            (Phase::Searching(snapshots), Body::Quiet(_)) => _ = snapshots.busy.remove(&agent),
+            (Phase::Searching(snapshots), Body::SnapshotResult(result)) => {
+                if result.snapshot != snapshots.snapshot || !snapshots.awaited.remove(&agent) {
                     return Err(bad);
                 }
-                watch.busy.insert(agent);
-                watch.least_open = watch.least_open.into_iter().chain(result.lower_bound).min();
-                watch.any_holds_back |= result.holds_back;
-                match (watch.awaited.is_empty(), watch.least_open) {
+                snapshots.busy.insert(agent);
+                snapshots.least_open = snapshots
+                    .least_open
+                    .into_iter()
+                    .chain(result.lower_bound)
+                    .min();
+                snapshots.any_holds_back |= result.holds_back;
+                match (snapshots.awaited.is_empty(), snapshots.least_open) {
                     (false, _) => {}
-                    (true, None) if watch.any_holds_back => {
+                    (true, None) if snapshots.any_holds_back => {
                         self.broadcast(directive::Body::Release(Signal {}))
                     }
                     (true, least_open) => self.judge_snapshot(least_open),
@@ -165,21 +171,21 @@ impl Coordinator {
             (_, Body::Searching(_) | Body::Quiet(_) | Body::SnapshotResult(_) | Body::Stop(_)) => {}
             _ => return Err(bad),
         }
-        if matches!(&self.phase, Phase::Searching(watch) if watch.busy.is_empty()) {
+        if matches!(&self.phase, Phase::Searching(snapshots) if snapshots.busy.is_empty()) {
             self.start_snapshot();
         }
         Ok(())
     }
 
     fn start_snapshot(&mut self) {
-        if let Phase::Searching(watch) = &mut self.phase
-            && watch.starting.is_empty()
-            && watch.awaited.is_empty()
+        if let Phase::Searching(snapshots) = &mut self.phase
+            && snapshots.starting.is_empty()
+            && snapshots.awaited.is_empty()
         {
-            watch.snapshot += 1;
-            watch.awaited = self.members.clone();
-            (watch.least_open, watch.any_holds_back) = (None, false);
-            let snapshot = watch.snapshot;
+            snapshots.snapshot += 1;
+            snapshots.awaited = self.members.clone();
+            (snapshots.least_open, snapshots.any_holds_back) = (None, false);
+            let snapshot = snapshots.snapshot;
             self.broadcast(directive::Body::Snapshot(snapshot));
         }
     }

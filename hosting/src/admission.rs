@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::watch;
 use tonic::{Request, Status};
 
-use crate::door::unauthenticated;
+use crate::access::unauthenticated;
 use crate::guard::Guard;
 use crate::{Caller, Metrics, Name, lock};
 
@@ -89,14 +89,14 @@ impl Admission {
         }
     }
 
-    /// The layer that gives each call of `method` a [`Ticket`], or refuses it. It goes inside a
-    /// door's layer.
+    /// The layer that gives each call of `method` a [`Permit`], or refuses it. It goes inside a
+    /// access policy's layer.
     pub fn layer(&self, method: &'static str) -> Guard {
         let admission = self.clone();
         Guard::new(self.metrics.clone(), move |head| {
             if head.uri.path().rsplit('/').next() == Some(method) {
-                let ticket = admission.admit(head.extensions.get().ok_or_else(unauthenticated)?)?;
-                head.extensions.insert(Arc::new(ticket));
+                let permit = admission.admit(head.extensions.get().ok_or_else(unauthenticated)?)?;
+                head.extensions.insert(Arc::new(permit));
             }
             Ok(())
         })
@@ -109,7 +109,7 @@ impl Admission {
             tenant,
             may_start,
         }: &Caller,
-    ) -> Result<Ticket, Status> {
+    ) -> Result<Permit, Status> {
         let mut accounts = lock(&self.accounts);
         let account = (accounts.get_mut(tenant).filter(|_| *may_start)).ok_or_else(|| {
             Status::permission_denied(format!("{name} may not start runs for this tenant"))
@@ -119,7 +119,7 @@ impl Admission {
         }
         account.admit(Instant::now())?;
         self.metrics.set_active(tenant, account.running);
-        Ok(Ticket {
+        Ok(Permit {
             admission: self.clone(),
             tenant: tenant.clone(),
             is_vacated: false,
@@ -134,23 +134,23 @@ impl Admission {
 }
 
 /// One run's place within its tenant's limits, given back when dropped.
-pub struct Ticket {
+pub struct Permit {
     admission: Admission,
     tenant: Name,
     is_vacated: bool,
 }
 
-impl Ticket {
-    /// Takes the ticket that the [`Admission`] layer gave a request.
+impl Permit {
+    /// Takes the permit that the [`Admission`] layer gave a request.
     pub fn take<T>(request: &mut Request<T>) -> Result<Self, Status> {
-        let ticket = request
+        let permit = request
             .extensions_mut()
             .remove::<Arc<Self>>()
             .and_then(Arc::into_inner);
-        ticket.ok_or_else(|| Status::internal("the request was not admitted"))
+        permit.ok_or_else(|| Status::internal("the request was not admitted"))
     }
 
-    /// Lets the tenant's next run start. A drain still waits until the ticket is dropped.
+    /// Lets the tenant's next run start. A drain still waits until the permit is dropped.
     pub fn vacate(&mut self) {
         if !std::mem::replace(&mut self.is_vacated, true)
             && let Some(account) = lock(&self.admission.accounts).get_mut(&self.tenant)
@@ -164,7 +164,7 @@ impl Ticket {
     }
 }
 
-impl Drop for Ticket {
+impl Drop for Permit {
     fn drop(&mut self) {
         self.vacate();
         if let Some(account) = lock(&self.admission.accounts).get_mut(&self.tenant) {

@@ -1,5 +1,6 @@
 //! Reading configuration, and the sections that both services have.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -8,7 +9,7 @@ use config::{Config, Environment, File, FileFormat};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::{HostError, Name};
+use crate::{Grant, HostError, Name, Quota, Trust};
 
 /// Reads a TOML file, overridden by `ENTENTE_SECTION__KEY` variables.
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T, HostError> {
@@ -41,7 +42,7 @@ pub struct Seconds(pub Duration);
 
 impl Seconds {
     /// A century. Anything up to it can be added to a clock.
-    const MOST: f64 = 3.2e9;
+    const MAX: f64 = 3.2e9;
 
     /// So many whole seconds.
     pub const fn whole(seconds: u64) -> Self {
@@ -54,7 +55,7 @@ impl TryFrom<f64> for Seconds {
 
     fn try_from(seconds: f64) -> Result<Self, Self::Error> {
         if seconds >= 0.001 {
-            Ok(Self(Duration::from_secs_f64(seconds.min(Self::MOST))))
+            Ok(Self(Duration::from_secs_f64(seconds.min(Self::MAX))))
         } else {
             Err("expected a number of seconds, at least 0.001")
         }
@@ -67,10 +68,37 @@ impl TryFrom<f64> for Seconds {
 pub struct IdentitySection {
     /// The name that its certificate is for.
     pub name: Name,
-    /// Its certificate chain, as PEM.
+    /// The service's certificate chain, as PEM.
     pub certificate: PathBuf,
-    /// Its private key, as PEM.
+    /// The service's private key, as PEM.
     pub key: PathBuf,
+}
+
+/// Trusts `certificate` for the caller `name`, which may act for `tenants` and start runs for
+/// `starts`. Those must be among the `configured` tenants.
+pub fn open_caller<T>(
+    name: &Name,
+    certificate: PathBuf,
+    (tenants, starts): (&BTreeSet<Name>, &BTreeSet<Name>),
+    configured: &BTreeMap<Name, T>,
+) -> Result<(Trust, Grant), HostError> {
+    let grant = Grant::new(name, tenants, starts, configured)?;
+    Ok((Trust::open(name.clone(), &certificate)?, grant))
+}
+
+/// Each tenant's quota, given its `concurrent_runs` and its `starts_per_minute`.
+pub fn quotas<T>(
+    tenants: &BTreeMap<Name, T>,
+    limits: fn(&T) -> (u32, u32),
+) -> impl Iterator<Item = (Name, Quota)> {
+    tenants.iter().map(move |(name, tenant)| {
+        let (concurrent_runs, starts_per_minute) = limits(tenant);
+        let quota = Quota {
+            concurrent_runs,
+            starts_per_minute,
+        };
+        (name.clone(), quota)
+    })
 }
 
 /// `[network]`: the port that other organisations call.

@@ -14,7 +14,7 @@ use tonic::transport::{Channel, Endpoint};
 use tonic::{Request, Status};
 use tracing::Span;
 
-use crate::door::{CALLER_HEADER, TENANT_HEADER};
+use crate::access::{CALLER_HEADER, TENANT_HEADER};
 use crate::host::WINDOW;
 use crate::telemetry::pass_trace_on;
 use crate::{Address, Identity, Name, Trust};

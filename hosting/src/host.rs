@@ -19,7 +19,7 @@ use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::{HealthReporter, HealthService};
 
 use crate::config::{NetworkSection, TelemetrySection};
-use crate::{Admission, Door, Metrics, Name, Quota, admin, listener, telemetry};
+use crate::{AccessPolicy, Admission, Metrics, Name, Quota, admin, listener, telemetry};
 
 /// HTTP/2 starts with 64 KiB, which stalls a sender for a round trip after every few batches.
 pub(crate) const WINDOW: u32 = 4 << 20;
@@ -29,7 +29,7 @@ const DRAIN_POLL: Duration = Duration::from_millis(20);
 /// Whoever followed a run to its end still has to ask for the piece.
 const LINGER: Duration = Duration::from_millis(500);
 /// How long each last thing may take at shutdown: cancelled runs, open calls, traces.
-const LAST_WORDS: Duration = Duration::from_secs(3);
+const SHUTDOWN_STEP_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Why a service cannot start or go on.
 #[derive(Debug, thiserror::Error)]
@@ -74,7 +74,7 @@ pub fn run_service(service: impl Future<Output = Result<(), HostError>>) -> Resu
         .build();
     let runtime = runtime.map_err(HostError::system("start threads"))?;
     let result = runtime.block_on(service);
-    runtime.shutdown_timeout(LAST_WORDS);
+    runtime.shutdown_timeout(SHUTDOWN_STEP_TIMEOUT);
     result
 }
 
@@ -82,7 +82,7 @@ pub fn run_service(service: impl Future<Output = Result<(), HostError>>) -> Resu
 pub struct Host {
     /// The service's metrics.
     pub metrics: Metrics,
-    /// Its limits on runs.
+    /// The service's limits on runs.
     pub admission: Admission,
     deadline: Duration,
     drain: Duration,
@@ -124,12 +124,12 @@ impl Host {
         })
     }
 
-    /// Serves `routes` to those whom `door` lets in, along with health and with reflection on the
+    /// Serves `routes` to those whom `policy` lets in, along with health and with reflection on the
     /// `services` of these `descriptors`.
     pub fn open_port(
         &mut self,
         address: SocketAddr,
-        door: &Door,
+        policy: &AccessPolicy,
         routes: Routes,
         descriptors: &[u8],
         services: &[&str],
@@ -156,7 +156,7 @@ impl Host {
             .http2_keepalive_timeout(Some(self.deadline))
             .add_routes(routes);
         let (socket, closed) = (bind(address)?, self.closed());
-        if let Some((identity, clients)) = door.tls.clone() {
+        if let Some((identity, clients)) = policy.tls.clone() {
             let incoming = listener::accept_tls(socket, identity, clients, self.metrics.clone());
             self.servers
                 .spawn(router.serve_with_incoming_shutdown(incoming, closed));
@@ -200,15 +200,17 @@ impl Host {
             () = next_signal(&mut self.signals) => {}
         }
         cancel_runs();
-        _ = timeout(LAST_WORDS, idle(&self.admission)).await;
+        _ = timeout(SHUTDOWN_STEP_TIMEOUT, idle(&self.admission)).await;
         if had_runs {
             sleep(LINGER).await;
         }
         self.closing.send_replace(true);
-        _ = timeout(LAST_WORDS, self.servers.join_all()).await;
+        _ = timeout(SHUTDOWN_STEP_TIMEOUT, self.servers.join_all()).await;
         tracing::info!("stopped");
-        _ = tokio::task::spawn_blocking(move || self.traces.shutdown_with_timeout(LAST_WORDS))
-            .await;
+        _ = tokio::task::spawn_blocking(move || {
+            self.traces.shutdown_with_timeout(SHUTDOWN_STEP_TIMEOUT)
+        })
+        .await;
         Ok(())
     }
 

@@ -1,14 +1,14 @@
 //! What the agent and the coordinator both need in order to run as services.
 //!
 //! A [`Host`] owns the ports, the telemetry and the shutdown. A request comes in over mutual TLS
-//! through a [`Door`], whose layer works out its [`Caller`]; one that starts a run then needs a
-//! [`Ticket`] from the [`Admission`] layer. A [`Dialer`] makes calls the other way.
+//! through an [`AccessPolicy`], whose layer works out its [`Caller`]; one that starts a run then
+//! needs a [`Permit`] from the [`Admission`] layer. A [`Dialer`] makes calls the other way.
 
+mod access;
 mod admin;
 mod admission;
 pub mod config;
 mod dialer;
-mod door;
 mod guard;
 mod host;
 mod keys;
@@ -20,9 +20,9 @@ mod telemetry;
 mod tls;
 mod trust;
 
-pub use admission::{Admission, Quota, Ticket};
+pub use access::{AccessPolicy, Caller, Grant};
+pub use admission::{Admission, Permit, Quota};
 pub use dialer::{Connection, Dialer, explain};
-pub use door::{Caller, Door, Grant};
 pub use host::{Host, HostError, run_service};
 pub use keys::{create_identity, create_private_file};
 pub use metrics::Metrics;
@@ -32,6 +32,14 @@ pub use tls::Identity;
 pub use trust::Trust;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The former name of [`AccessPolicy`].
+#[deprecated = "use `AccessPolicy`"]
+pub type Door = AccessPolicy;
+
+/// The former name of [`Permit`].
+#[deprecated = "use `Permit`"]
+pub type Ticket = Permit;
 
 /// Locks a mutex even if a thread panicked with it: one run's fault must not end the others.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

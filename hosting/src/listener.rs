@@ -15,7 +15,7 @@ use crate::{Identity, Metrics, Trust};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Strangers must not be able to take every file descriptor.
-const MOST_HANDSHAKES: usize = 512;
+const MAX_HANDSHAKES: usize = 512;
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 
 /// The connections whose clients are trusted. The port closes when the stream is dropped.
@@ -25,8 +25,8 @@ pub(crate) fn accept_tls(
     clients: Arc<[Trust]>,
     metrics: Metrics,
 ) -> ReceiverStream<Result<TlsStream<TcpStream>, Infallible>> {
-    let (sender, connections) = mpsc::channel(MOST_HANDSHAKES);
-    let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
+    let (sender, connections) = mpsc::channel(MAX_HANDSHAKES);
+    let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
     tokio::spawn(async move {
         while let Ok(permit) = handshakes.clone().acquire_owned().await {
             let accepted = tokio::select! {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use rustls::pki_types::ServerName;
 use serde::Deserialize;
 
-const LONGEST_NAME: usize = 63;
+const MAX_NAME: usize = 63;
 
 /// The name of an agent, coordinator, user or tenant. It is safe as it is in a certificate, a
 /// header, a metric, a TOML key and a file name.
@@ -35,7 +35,7 @@ impl TryFrom<String> for Name {
 
     fn try_from(text: String) -> Result<Self, BadName> {
         let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_".contains(c);
-        if text.len() <= LONGEST_NAME
+        if text.len() <= MAX_NAME
             && text.starts_with(|c: char| c.is_ascii_lowercase())
             && !text.ends_with('-')
             && text.chars().all(is_plain)

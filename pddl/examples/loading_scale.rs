@@ -10,7 +10,7 @@ use std::time::Instant;
 use entente_pddl::{Grounder, Problem, StopFlag};
 
 const SIZES: [usize; 3] = [10_000, 100_000, 1_000_000];
-const MOST_GROWTH: f64 = 15.0;
+const MAX_GROWTH: f64 = 15.0;
 const RUNS: usize = 5;
 const DOMAIN: &str = "(define (domain roads) (:types van town)
     (:predicates (road ?a ?b - town) (:private ?v - van (at ?v - van ?t - town)))
@@ -32,7 +32,7 @@ fn main() -> Fallible<ExitCode> {
         if let Some(before) = previous.replace([seconds, memory]) {
             let growth = [seconds / before[0], memory / before[1]];
             print!("\t{:.1}\t{:.1}", growth[0], growth[1]);
-            is_linear &= growth.iter().all(|&factor| factor <= MOST_GROWTH);
+            is_linear &= growth.iter().all(|&factor| factor <= MAX_GROWTH);
         }
         println!();
     }

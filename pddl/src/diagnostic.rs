@@ -117,8 +117,8 @@ impl fmt::Display for Diagnostic {
 
 /// The one of `known` that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const LONGEST_NAME: usize = 100;
-    if name.len() > LONGEST_NAME {
+    const MAX_NAME: usize = 100;
+    if name.len() > MAX_NAME {
         return None;
     }
     let tolerance = (name.len() + 1) / 3;

@@ -9,5 +9,5 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 /// The `entente.v1` package.
 #[allow(missing_docs, clippy::large_enum_variant)]
 pub mod v1 {
-    tonic::include_proto!("entente.v1");
+    include!(concat!(env!("OUT_DIR"), "/entente.v1.rs"));
 }

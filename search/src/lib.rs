@@ -3,29 +3,57 @@
 //! An agent turns its ground factor into an [`AlignedFactor`], publishes the [`Interface`], and
 //! joins everybody's interfaces into its [`Projection`]. A [`Search`] explores that, and trades
 //! [`StateBatch`]es with the partners' searches. Central search is a search with no partners.
+//!
+//! The modules are layers. Each uses only those above it in this table, which a test holds.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `task` | The ground task as one searcher sees it, and its states |
+//! | `support` | Which features of a task each heuristic and pruning method supports |
+//! | `message` | What agents' searches send each other, and the levels of privacy |
+//! | `registry` | Packed states, the successor generator and search nodes |
+//! | `open_list` | Priority queues, and novelty |
+//! | `pruning` | Rules by which optimal search skips actions |
+//! | `plan` | Polishing a plan, and the precedences between its steps |
+//! | `simulator` | Successors that come from an owner's software |
+//! | `projection` | From a factor to an interface, and from all interfaces to a task |
+//! | `heuristic` | Estimates of the cost to the goal |
+//! | `mafs` | The search space, and which states go to which partner |
+//! | `subcontract` | Asking partners for what the goal needs |
+//! | `algorithm` | Greedy, width, bounded-cost and A\* search, and their options |
+//! | `search` | [`Search`], which joins the layers, and trace-back |
 
-mod batch;
+mod algorithm;
 pub mod heuristic;
-mod options;
-pub mod order;
-mod polish;
-mod privacy;
+mod mafs;
+mod message;
+mod open_list;
+pub mod plan;
 mod projection;
+mod pruning;
+// Public only for the micro-benchmarks, and no part of the API.
+#[doc(hidden)]
+pub mod registry;
 mod search;
 pub mod simulator;
-mod space;
-mod state;
-mod strategy;
 pub mod subcontract;
+mod support;
 mod task;
-mod thrift;
 
-pub use batch::{PeerError, StateBatch};
-pub use options::{Algorithm, Inadmissible, SearchOptions, Sending};
-pub use privacy::{Likeness, Privacy, StrictIsNotOptimal, UnknownPrivacy};
-pub use projection::{AlignedFactor, Hidden, Interface, Projection, PublicAction, Seat};
-pub use search::{OwnStep, Search, Segment, Sequel, StartError, Statistics};
-pub use space::Outgoing;
-pub use state::State;
-pub use strategy::{Partition, Step};
-pub use task::{ActionId, Task};
+pub use algorithm::{Algorithm, Inadmissible, SearchOptions, Step};
+pub use mafs::{Outgoing, Sending};
+pub use message::{Likeness, PeerError, Privacy, StateBatch, StrictIsNotOptimal, UnknownPrivacy};
+pub use projection::{AlignedFactor, Hidden, Interface, Projection, PublicAction, is_handed_on};
+pub use pruning::Partition;
+pub use search::{LaterSteps, OwnStep, Search, Segment, StartError};
+pub use task::{ActionId, Seat, State, Statistics, Task};
+
+/// The former name of [`LaterSteps`].
+#[deprecated = "use `LaterSteps`"]
+pub type Sequel = LaterSteps;
+
+/// The former name of [`plan`].
+#[deprecated = "use `plan`"]
+pub mod order {
+    pub use crate::plan::{Footprint, Place, Precedence, precedences};
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering};
@@ -44,6 +44,8 @@ pub struct Deployment {
     pub task: Scratch,
     pub deadline: u64,
     pub flags: &'static [&'static str],
+    /// By service, another binary to run it with.
+    pub binaries: BTreeMap<&'static str, PathBuf>,
     services: Vec<&'static str>,
     processes: Mutex<BTreeMap<String, Child>>,
 }
@@ -68,6 +70,7 @@ impl Deployment {
             task,
             deadline: LONG_DEADLINE,
             flags: &[],
+            binaries: BTreeMap::new(),
             services,
             processes: Mutex::default(),
         };
@@ -145,7 +148,11 @@ impl Deployment {
             } else {
                 "agent"
             };
-            let mut command = command(&[kind, "--config", &self.config(service)]);
+            let mut command = self
+                .binaries
+                .get(service)
+                .map_or_else(|| command(&[]), Command::new);
+            command.args([kind, "--config", &self.config(service)]);
             command.args(self.flags).env(
                 "ENTENTE_NETWORK__DEADLINE_SECONDS",
                 self.deadline.to_string(),

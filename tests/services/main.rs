@@ -13,6 +13,7 @@ mod planning;
 mod privacy;
 mod protocol;
 mod proxy;
+mod released;
 mod setup;
 mod tasks;
 mod unattended;

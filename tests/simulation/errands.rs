@@ -1,9 +1,6 @@
 //! Tasks in which agents get in each other's way only a little, so that optimal search goes in
 //! stages and skips steps. A few stray conditions and effects put each rule near its limit.
 
-use std::cell::Cell;
-use std::rc::Rc;
-
 use entente_agent::audit::Audit;
 use entente_proto::v1::peer_message::Body;
 use rand::rngs::StdRng;
@@ -16,7 +13,7 @@ use crate::privacy::{assert_true_of, at_any_level};
 use crate::task::{Action, Agent, Condition, FACTS_PER_OWNER, Facts, PLACES, Task};
 use crate::{any_options, assert_share, for_each_seed, verdict};
 
-const MOST_STATES: usize = 2000;
+const MAX_STATES: usize = 2000;
 const GOALS: [Facts; 3] = [1, 2, 4];
 /// Public facts that can be used up.
 const SUPPLIES: [Facts; 2] = [8, 16];
@@ -97,7 +94,7 @@ fn errands(rng: &mut StdRng) -> Task {
             goal: Condition::default(),
             agents: agents.map(|at| agent(at, rng)).collect(),
         };
-        if let Some(states) = task.distances_within(&task.everyone(), MOST_STATES) {
+        if let Some(states) = task.distances_within(&task.everyone(), MAX_STATES) {
             let ever = states.keys().fold(0, |ever, state| ever | state);
             task.goal = on(ever & GOALS.iter().sum::<Facts>());
             if task.goal.on.count_ones() > 1 {
@@ -155,21 +152,82 @@ fn stages_outlive_an_agent() {
     assert_share(&shares, "Solved", 0.2);
 }
 
+fn forget_stages(network: &mut Network) {
+    network.tamper = Box::new(|message| {
+        if let Some(Body::Join(join)) = &mut message.body {
+            join.knows_stages = false;
+        }
+    });
+}
+
 #[test]
-fn partners_that_know_no_stages_get_every_token() {
-    let shares = for_each_seed("no stages", |rng| {
+fn optimal_search_is_right_with_partners_that_know_no_stages() {
+    for_each_seed("no stages", |rng| {
         let task = errands(rng);
         let options = any_options(&task, true, rng);
         let mut network = Network::new(&task, &options, false, StdRng::from_rng(rng));
-        let has_tokens = Rc::new(Cell::new(false));
-        let seen = has_tokens.clone();
-        network.tamper = Box::new(move |message| match &mut message.body {
-            Some(Body::Join(join)) => join.knows_stages = false,
-            Some(Body::States(batch)) => seen.set(seen.get() || !batch.new_tokens.is_empty()),
-            _ => {}
-        });
-        verdict(&task, &mut network);
-        format!("tokens: {}", has_tokens.get())
+        forget_stages(&mut network);
+        format!("{:?}", verdict(&task, &mut network))
     });
-    assert_share(&shares, "tokens: true", 0.5);
+}
+
+/// Each agent leaves its first place for good, and there turns the last agent's good into its own.
+fn assembly_line(agents: usize) -> Task {
+    let good = |agent: usize| -> Facts { 1 << (PLACES + agent) };
+    let home = |agent: usize| -> Facts { 1 << ((agent + 1) * FACTS_PER_OWNER) };
+    let action = |needs, makes, off| Action {
+        precondition: on(needs),
+        effects: vec![(Condition::default(), Condition { on: makes, off })],
+        cost: 1,
+        ..Action::default()
+    };
+    let agent = |at: usize| {
+        let (bench, part) = (home(at) << 1, at.checked_sub(1).map_or(0, good));
+        let actions = vec![
+            action(home(at), bench, home(at)),
+            action(bench | part, good(at), 0),
+        ];
+        Agent {
+            actions,
+            goal: on(0),
+        }
+    };
+    Task {
+        init: (0..agents).map(home).sum(),
+        goal: on(good(agents - 1)),
+        agents: (0..agents).map(agent).collect(),
+    }
+}
+
+#[test]
+fn partners_that_know_no_stages_get_every_token() {
+    for_each_seed("tokens without stages", |rng| {
+        let task = assembly_line(rng.random_range(2..=4));
+        let (options, knows_stages) = (any_options(&task, true, rng), rng.random_bool(0.5));
+        // A run that outlives failures says, with each state, who has acted on the way to it.
+        let mut network = Network::new(&task, &options, true, StdRng::from_rng(rng));
+        network.keeps_traffic = true;
+        if !knows_stages {
+            forget_stages(&mut network);
+        }
+        verdict(&task, &mut network);
+        let mut states = 0;
+        for (_, message) in network.hosts.iter().flat_map(|host| &host.sent) {
+            let Some(Body::States(batch)) = &message.body else {
+                continue;
+            };
+            for (tokens, acted) in (batch.tokens.chunks(task.agents.len())).zip(&batch.participants)
+            {
+                let mut due = (0..tokens.len()).filter(|agent| acted >> agent & 1 == 1);
+                assert_eq!(
+                    due.all(|agent| tokens[agent] != 0),
+                    !knows_stages,
+                    "{batch:?}"
+                );
+                states += 1;
+            }
+        }
+        assert!(states >= task.agents.len() - 1);
+        format!("stages: {knows_stages}")
+    });
 }

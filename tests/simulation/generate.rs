@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use crate::task::{Action, Agent, Condition, FACTS_PER_OWNER, Facts, PLACES, Task};
 
 const FEWEST_STATES: usize = 6;
-const MOST_STATES: usize = 3000;
+const MAX_STATES: usize = 3000;
 
 pub fn task(rng: &mut StdRng, fewest_agents: usize) -> Task {
     loop {
@@ -20,7 +20,7 @@ pub fn task(rng: &mut StdRng, fewest_agents: usize) -> Task {
             .collect();
         states.sort();
         let states: Vec<_> = states.into_iter().map(|(_, state)| state).collect();
-        if (FEWEST_STATES..MOST_STATES).contains(&states.len()) {
+        if (FEWEST_STATES..MAX_STATES).contains(&states.len()) {
             add_goal(&mut task, &states, rng);
             return task;
         }

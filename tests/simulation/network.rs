@@ -17,7 +17,7 @@ use rand::seq::IndexedRandom;
 
 use crate::task::{Task, agent_name};
 
-const MOST_MOVES: usize = 3_000_000;
+const MAX_MOVES: usize = 3_000_000;
 const MOVE: Duration = Duration::from_millis(1);
 /// The coordinator service's address. Agents have their positions in the roster.
 pub const SERVICE: usize = usize::MAX;
@@ -200,7 +200,7 @@ impl Network {
             };
             self.make(chosen);
             self.moves += 1;
-            assert!(self.moves < MOST_MOVES, "the run does not end");
+            assert!(self.moves < MAX_MOVES, "the run does not end");
         }
     }
 

@@ -56,12 +56,12 @@ fn supply_chain_of_any_size(rng: &mut StdRng) -> Task {
         }
     }
     // Every firm has some step, and those beyond the first three sell one good from stock.
-    for firm in 0..agents.len() {
+    for (firm, agent) in agents.iter_mut().enumerate() {
         let (stock, good) = (
             own(firm, FACTS_PER_OWNER - 1),
             goods[rng.random_range(0..2)],
         );
-        agents[firm].actions.push(Action {
+        agent.actions.push(Action {
             precondition: Condition { on: stock, off: 0 },
             effects: vec![(
                 Condition::default(),

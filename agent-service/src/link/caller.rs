@@ -1,7 +1,6 @@
 //! Calling a partner until it answers.
 
-use std::time::Duration;
-
+use backon::{BackoffBuilder, ExponentialBackoff};
 use entente_hosting::{Dialer, explain};
 use entente_proto::v1::peer_service_client::PeerServiceClient;
 use entente_proto::v1::{Hello, LinkRequest, LinkResponse, link_request};
@@ -11,16 +10,14 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 
 use super::{Connection, FRAMES_IN_HAND};
-
-const FIRST_PAUSE: Duration = Duration::from_millis(2);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+use crate::backoff;
 
 pub(super) struct Caller {
     dialer: Dialer,
     largest_message: usize,
     hello: Hello,
-    /// Grows with every call, so that a stream that carries nothing is not redialled in a tight loop.
-    pause: Duration,
+    /// They outlast a call, so that a stream that carries nothing is not redialled in a tight loop.
+    pauses: Option<ExponentialBackoff>,
 }
 
 impl Caller {
@@ -29,21 +26,21 @@ impl Caller {
             dialer,
             hello,
             largest_message,
-            pause: Duration::ZERO,
+            pauses: None,
         }
     }
 
     /// Says that the last stream was of use, so that the next call is made at once.
     pub fn reset_pause(&mut self) {
-        self.pause = Duration::ZERO;
+        self.pauses = None;
     }
 
     pub async fn call(&mut self) -> Connection {
         loop {
-            if !self.pause.is_zero() {
-                tokio::time::sleep(self.pause).await;
+            match self.pauses.as_mut().and_then(Iterator::next) {
+                Some(pause) => tokio::time::sleep(pause).await,
+                None => self.pauses = Some(backoff::LINK.build()),
             }
-            self.pause = (2 * self.pause).clamp(FIRST_PAUSE, LONGEST_PAUSE);
             match self.call_once().await {
                 Ok(connection) => return connection,
                 Err(error) => {

@@ -1,35 +1,34 @@
 //! Links between agents over gRPC: ordered, and whole across broken connections.
 //!
-//! Each pair of agents in a run has one link, kept by a task on either side. The [`Switchboard`]
+//! Each pair of agents in a run has one link, kept by a task on either side. The [`LinkServer`]
 //! serves the calls of partners that come earlier in the roster; the agent itself calls the later
-//! ones. A `Ledger` numbers the messages, so that a new stream resumes where the old one broke.
+//! ones. A `SequenceBuffer` numbers the messages, so that a new stream resumes where the old one
+//! broke. A link never looks into a message.
 
 mod caller;
-mod intake;
-mod keeper;
-mod ledger;
-mod switchboard;
+mod driver;
+mod sequence;
+mod server;
 
 use std::pin::Pin;
-use std::sync::Arc;
 use std::time::Duration;
 
+use driver::{LinkDriver, Source};
 use entente_hosting::{Dialer, Name};
 use entente_proto::v1::{Frame, Hello, PeerMessage};
-pub(crate) use intake::Intake;
-pub use intake::Receipt;
-use keeper::{Keeper, Source};
-pub use switchboard::Switchboard;
+pub use server::LinkServer;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_stream::Stream;
 use tonic::transport::Server;
 use tracing::Instrument;
 
+use crate::inbox::Inbox;
+pub use crate::inbox::Receipt;
 use crate::{Mailbox, RunId};
 
 /// The largest message that a link carries by default. An interface of a million actions fits.
-const LARGEST_MESSAGE: usize = 64 << 20;
+const MAX_MESSAGE: usize = 64 << 20;
 
 /// HTTP/2 starts with 64 KiB, which stalls a sender for a round trip after every few batches.
 const WINDOW: u32 = 4 << 20;
@@ -51,28 +50,24 @@ pub fn server() -> Server {
         .initial_connection_window_size(WINDOW)
 }
 
+/// The former name of [`LinkServer`].
+#[deprecated = "use `LinkServer`"]
+pub type Switchboard = LinkServer;
+
 /// A partner in a run, and where it listens.
 #[derive(Clone, Debug)]
 pub struct Partner {
-    /// Its name in the roster.
+    /// The partner's name in the roster.
     pub name: String,
     /// The way to its peer port.
     pub dialer: Dialer,
 }
 
-/// What a service adds to the links of a run.
-#[derive(Clone)]
-pub(crate) struct Oversight {
-    /// Only an authenticated caller that acts for this tenant is put through.
-    pub tenant: Name,
-    pub intake: Arc<Intake>,
-}
-
 /// One agent's links for one run. Dropping it cuts them.
 pub struct Links {
     senders: LinkSenders,
-    keepers: JoinSet<()>,
-    _registration: switchboard::Registration,
+    drivers: JoinSet<()>,
+    _registration: server::Registration,
 }
 
 /// The sending ends of an agent's links, for its search thread.
@@ -96,34 +91,31 @@ impl Links {
         roster: &[Partner],
         me: usize,
         deadline: Duration,
-        switchboard: &Switchboard,
+        link_server: &LinkServer,
         mailbox: &Mailbox,
     ) -> Self {
         let mut partners: Vec<_> = roster.iter().cloned().map(Some).collect();
         partners[me] = None;
-        Self::open_under(
-            None,
-            run,
-            &roster[me].name,
-            &partners,
-            deadline,
-            switchboard,
+        let (name, mailbox) = (&roster[me].name, mailbox.clone());
+        let inbox = Inbox {
             mailbox,
-        )
+            backlog: None,
+        };
+        Self::open_under(None, run, name, &partners, deadline, link_server, &inbox)
     }
 
-    /// `partners` follows the roster, with nothing in the place of the agent itself.
+    /// `partners` follows the roster, with nothing in the place of the agent itself. With a
+    /// `tenant`, only an authenticated caller that acts for it is put through.
     pub(crate) fn open_under(
-        oversight: Option<Oversight>,
+        tenant: Option<Name>,
         run: RunId,
         name: &str,
         partners: &[Option<Partner>],
         deadline: Duration,
-        switchboard: &Switchboard,
-        mailbox: &Mailbox,
+        link_server: &LinkServer,
+        inbox: &Inbox,
     ) -> Self {
-        let (tenant, intake) = oversight.map(|it| (it.tenant, it.intake)).unzip();
-        let (mut senders, mut keepers, mut callers) = (Vec::new(), JoinSet::new(), Vec::new());
+        let (mut senders, mut drivers, mut callers) = (Vec::new(), JoinSet::new(), Vec::new());
         let me = partners
             .iter()
             .take_while(|partner| partner.is_some())
@@ -145,27 +137,21 @@ impl Links {
                 Source::Call(Box::new(caller::Caller::new(
                     partner.dialer.clone(),
                     hello,
-                    switchboard.largest_message,
+                    link_server.largest_message,
                 )))
             };
             let (sender, outgoing) = mpsc::unbounded_channel();
             senders.push(Some(sender));
-            keepers.spawn(
-                Keeper::new(
-                    position,
-                    outgoing,
-                    mailbox.clone(),
-                    intake.clone(),
-                    deadline,
-                )
-                .run(source)
-                .in_current_span(),
+            drivers.spawn(
+                LinkDriver::new(position, outgoing, inbox.clone(), deadline)
+                    .run(source)
+                    .in_current_span(),
             );
         }
         Self {
             senders: LinkSenders(senders),
-            keepers,
-            _registration: switchboard.register(run, tenant, callers),
+            drivers,
+            _registration: link_server.register(run, tenant, callers),
         }
     }
 
@@ -178,6 +164,6 @@ impl Links {
     /// [`LinkSenders`] must have been dropped.
     pub async fn close(mut self) {
         self.senders.0.clear();
-        while self.keepers.join_next().await.is_some() {}
+        while self.drivers.join_next().await.is_some() {}
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use entente_hosting::lock;
 
-use crate::link::Intake;
+use crate::inbox::Backlog;
 
 const PAGE_BYTES: usize = 4096;
 
@@ -21,7 +21,7 @@ pub(super) fn keep_pages_small() {
 /// took. Grounding keeps no account and does not pause, so it is measured from outside: by the
 /// fresh pages that the run's thread touches, which Linux counts.
 pub(super) struct MemoryGauge {
-    pub intake: Arc<Intake>,
+    pub backlog: Arc<Backlog>,
     state: Mutex<State>,
 }
 
@@ -35,9 +35,9 @@ struct State {
 }
 
 impl MemoryGauge {
-    pub fn new(intake: Intake) -> Self {
+    pub fn new(backlog: Backlog) -> Self {
         Self {
-            intake: intake.into(),
+            backlog: backlog.into(),
             state: Mutex::default(),
         }
     }
@@ -47,7 +47,7 @@ impl MemoryGauge {
     }
 
     pub fn set_search_bytes(&self, bytes: Option<usize>) {
-        self.intake.set_searching(bytes.is_some());
+        self.backlog.set_searching(bytes.is_some());
         let mut state = lock(&self.state);
         // After a failure the agents may start afresh.
         if std::mem::replace(&mut state.search_bytes, bytes).is_some() && bytes.is_none() {
@@ -63,7 +63,7 @@ impl MemoryGauge {
                 state.setup_bytes += fresh * PAGE_BYTES;
             }
         }
-        state.setup_bytes + state.search_bytes.unwrap_or(0) + self.intake.bytes()
+        state.setup_bytes + state.search_bytes.unwrap_or(0) + self.backlog.bytes()
     }
 }
 

@@ -5,7 +5,8 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use entente_hosting::config::{
-    IdentitySection, NetworkSection, Seconds, TelemetrySection, folder_of, number, read, seconds,
+    IdentitySection, NetworkSection, Seconds, TelemetrySection, folder_of, number, open_caller,
+    quotas, read, seconds,
 };
 use entente_hosting::{Address, Dialer, Grant, HostError, Identity, Name, Quota, Trust};
 use entente_search::Privacy;
@@ -122,22 +123,15 @@ pub(super) struct Contacts {
 
 impl Config {
     pub fn quotas(&self) -> impl Iterator<Item = (Name, Quota)> {
-        self.tenants.iter().map(|(name, tenant)| {
-            let quota = Quota {
-                concurrent_runs: tenant.concurrent_runs,
-                starts_per_minute: tenant.starts_per_minute,
-            };
-            (name.clone(), quota)
+        quotas(&self.tenants, |it| {
+            (it.concurrent_runs, it.starts_per_minute)
         })
     }
 
     pub fn users(&self, folder: &Path) -> Result<Vec<(Trust, Grant)>, HostError> {
-        let user = |(name, user): (&Name, &UserSection)| {
-            let grant = Grant::new(name, &user.tenants, &user.tenants, &self.tenants)?;
-            Ok((
-                Trust::open(name.clone(), &folder.join(&user.certificate))?,
-                grant,
-            ))
+        let user = |(name, it): (&Name, &UserSection)| {
+            let rights = (&it.tenants, &it.tenants);
+            open_caller(name, folder.join(&it.certificate), rights, &self.tenants)
         };
         self.users.iter().map(user).collect()
     }
@@ -165,20 +159,20 @@ impl Config {
         };
         let mut contacts = Contacts::default();
         for (name, partner) in &self.partners {
-            let trust = Trust::open(name.clone(), &folder.join(&partner.certificate))?;
+            let rights = (&partner.tenants, &partner.starts);
+            let file = folder.join(&partner.certificate);
+            let (trust, grant) = open_caller(name, file, rights, &self.tenants)?;
             for tenant in &partner.tenants {
                 let partners = contacts.partners.entry(tenant.clone()).or_default();
                 partners.insert(name.clone(), dialer(&partner.address, &trust, tenant));
             }
-            contacts.callers.push((
-                trust,
-                Grant::new(name, &partner.tenants, &partner.starts, &self.tenants)?,
-            ));
+            contacts.callers.push((trust, grant));
         }
         for (name, coordinator) in &self.coordinators {
-            // A coordinator never calls. This only checks that its tenants exist.
-            Grant::new(name, &coordinator.tenants, &BTreeSet::new(), &self.tenants)?;
-            let trust = Trust::open(name.clone(), &folder.join(&coordinator.certificate))?;
+            // A coordinator never calls, so it needs no grant.
+            let rights = (&coordinator.tenants, &BTreeSet::new());
+            let file = folder.join(&coordinator.certificate);
+            let (trust, _) = open_caller(name, file, rights, &self.tenants)?;
             for tenant in &coordinator.tenants {
                 let contact = (name.clone(), dialer(&coordinator.address, &trust, tenant));
                 if contacts
@@ -207,21 +201,13 @@ impl Config {
 /// `user` or else the only one whose key the file gives.
 pub fn user_dialer(path: &Path, user: Option<&Name>) -> Result<Dialer, HostError> {
     let (config, folder): (Config, _) = (read(path)?, folder_of(path));
-    let mut candidates = config.users.into_iter().filter_map(
-        |(
+    let mut candidates = config.users.into_iter().filter_map(|(name, section)| {
+        Some(IdentitySection {
+            key: (section.key).filter(|_| user.is_none_or(|user| *user == name))?,
+            certificate: section.certificate,
             name,
-            UserSection {
-                certificate, key, ..
-            },
-        )| {
-            let key = key.filter(|_| user.is_none_or(|user| *user == name))?;
-            Some(IdentitySection {
-                name,
-                certificate,
-                key,
-            })
-        },
-    );
+        })
+    });
     let user = match (candidates.next(), candidates.next()) {
         (Some(user), None) => Identity::open(&user, folder)?,
         (Some(_), Some(_)) => {

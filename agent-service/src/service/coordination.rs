@@ -14,10 +14,10 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status};
 
-use crate::link::Intake;
+use crate::inbox::Backlog;
 use crate::{Event, Mailbox, RunId};
 
-const LARGEST_DIRECTIVE: usize = 64 << 10;
+const MAX_DIRECTIVE: usize = 64 << 10;
 
 fn silence() -> Status {
     Status::deadline_exceeded("it did not answer in time")
@@ -69,7 +69,7 @@ pub(super) async fn attend(
     run: RunId,
     reports: mpsc::UnboundedReceiver<Body>,
     mailbox: Mailbox,
-    intake: Arc<Intake>,
+    backlog: Arc<Backlog>,
     deadline: Duration,
 ) {
     let requests = tokio_stream::once(Body::RunId(run.as_bytes().into()))
@@ -78,7 +78,7 @@ pub(super) async fn attend(
     let call = async {
         let client = CoordinatorServiceClient::new(dialer.connect().await?);
         client
-            .max_decoding_message_size(LARGEST_DIRECTIVE)
+            .max_decoding_message_size(MAX_DIRECTIVE)
             .attend(requests)
             .await
     };
@@ -88,7 +88,7 @@ pub(super) async fn attend(
             .map_err(|_| silence())??
             .into_inner();
         while let Some(response) = responses.message().await? {
-            let receipt = intake.admit(1, response.encoded_len())?;
+            let receipt = backlog.admit(1, response.encoded_len())?;
             mailbox.post(Event::Directive(response.directive.unwrap_or_default()));
             mailbox.post(Event::Receipt(receipt));
         }

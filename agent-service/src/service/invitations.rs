@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
-use entente_hosting::{Caller, Ticket, explain, lock};
+use backon::Retryable;
+use entente_hosting::{Caller, Permit, explain, lock};
 use entente_pddl::Declaration;
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::invitation_service_client::InvitationServiceClient;
@@ -14,12 +14,9 @@ use entente_search::Privacy;
 use tonic::{Code, Request, Response, Status};
 
 use super::launch::Launch;
-use super::{Agent, doubt};
-use crate::RunId;
+use super::{Agent, recovery};
 use crate::link::Partner;
-
-const FIRST_PAUSE: Duration = Duration::from_millis(20);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+use crate::{RunId, backoff};
 
 pub(super) struct Invitations(pub Arc<Agent>);
 
@@ -29,7 +26,7 @@ impl InvitationService for Invitations {
         &self,
         mut request: Request<InviteRequest>,
     ) -> Result<Response<InviteResponse>, Status> {
-        let (agent, caller, ticket) = (&self.0, Caller::of(&request)?, Ticket::take(&mut request)?);
+        let (agent, caller, permit) = (&self.0, Caller::of(&request)?, Permit::take(&mut request)?);
         let (metadata, _, invitation) = request.into_parts();
         let (id, terms) = (
             read_id(&invitation.run_id)?,
@@ -54,7 +51,7 @@ impl InvitationService for Invitations {
             Status::permission_denied("this agent's owner does not allow the roster")
         })?;
         let is_repeated = agent
-            .board
+            .active_runs
             .find(&tenant.name, id)
             .is_some_and(|run| run.view.borrow().starter == caller.name.as_str());
         if !is_repeated {
@@ -63,7 +60,7 @@ impl InvitationService for Invitations {
                 time_limit: tenant.time_limit,
                 privacy: Privacy::Standard,
                 tenant,
-                ticket,
+                permit,
                 id,
                 terms,
                 partners,
@@ -81,7 +78,9 @@ impl InvitationService for Invitations {
         request: Request<GetDecisionRequest>,
     ) -> Result<Response<GetDecisionResponse>, Status> {
         let (caller, id) = (Caller::of(&request)?, read_id(&request.get_ref().run_id)?);
-        Ok(Response::new(doubt::decision(&self.0, caller, id).await?))
+        Ok(Response::new(
+            recovery::decision(&self.0, caller, id).await?,
+        ))
     }
 }
 
@@ -113,30 +112,21 @@ pub(super) async fn invite(
     invitation: &InviteRequest,
     refusals: &Refusals,
 ) -> bool {
-    let mut pause = FIRST_PAUSE;
-    loop {
-        let call = async {
-            InvitationServiceClient::new(partner.dialer.connect().await?)
-                .invite(invitation.clone())
-                .await
-        };
-        let Err(status) = call.await else {
-            lock(&refusals.0).remove(&partner.name);
-            return true;
-        };
-        lock(&refusals.0).insert(partner.name.clone(), explain(&status));
-        // A partner that is restarting or busy may yet come within the deadline.
-        if !matches!(
-            status.code(),
-            Code::Unavailable
-                | Code::ResourceExhausted
-                | Code::Unknown
-                | Code::Cancelled
-                | Code::Internal
-        ) {
-            return false;
-        }
-        tokio::time::sleep(pause).await;
-        pause = (2 * pause).min(LONGEST_PAUSE);
+    let call = || async {
+        let mut client = InvitationServiceClient::new(partner.dialer.connect().await?);
+        client.invite(invitation.clone()).await
+    };
+    let note =
+        |status: &Status| _ = lock(&refusals.0).insert(partner.name.clone(), explain(status));
+    let may_pass = |status: &Status| {
+        use Code::{Cancelled, Internal, ResourceExhausted, Unavailable, Unknown};
+        [Unavailable, ResourceExhausted, Unknown, Cancelled, Internal].contains(&status.code())
+    };
+    let attempts = call.retry(backoff::INVITATION).when(may_pass);
+    let answer = attempts.notify(|status, _| note(status)).await;
+    match &answer {
+        Ok(_) => _ = lock(&refusals.0).remove(&partner.name),
+        Err(status) => note(status),
     }
+    answer.is_ok()
 }

@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use entente_hosting::{Ticket, continue_trace};
+use entente_hosting::{Permit, continue_trace};
 use entente_pddl::Declaration;
 use entente_proto::v1::{InviteRequest, RunState, RunTerms};
 use entente_search::{Algorithm, Privacy, SearchOptions};
@@ -15,15 +15,16 @@ use tonic::Status;
 use tonic::metadata::MetadataMap;
 use tracing::{Instrument, Span};
 
-use super::board::Posting;
+use super::active_runs::ActiveRunGuard;
 use super::budget::MemoryGauge;
 use super::invitations::{Refusals, invite};
 use super::model::Model;
-use super::outlet::{ServiceOutlet, Stored};
 use super::record::{self, Record};
 use super::tenant::Tenant;
-use super::{Agent, blocking, coordination, doubt, internal_fault};
-use crate::link::{Intake, Links, Oversight, Partner};
+use super::transport::{ServiceTransport, Stored};
+use super::{Agent, blocking, coordination, internal_fault, recovery};
+use crate::inbox::{Backlog, Inbox};
+use crate::link::{Links, Partner};
 use crate::{Assignment, Driver, Event, Mailbox, RunId, StopReason};
 
 const MEMORY_POLL: Duration = Duration::from_millis(100);
@@ -32,7 +33,7 @@ const MEMORY_POLL: Duration = Duration::from_millis(100);
 pub(super) struct Launch {
     pub agent: Arc<Agent>,
     pub tenant: Arc<Tenant>,
-    pub ticket: Ticket,
+    pub permit: Permit,
     pub id: RunId,
     pub terms: RunTerms,
     /// In the order of the roster, with nothing in our own place.
@@ -48,12 +49,12 @@ pub(super) struct Launch {
 
 /// What a run under way holds on to.
 struct Running {
-    posting: Posting,
+    guard: ActiveRunGuard,
     mailbox: Mailbox,
     links: Links,
     memory: Arc<MemoryGauge>,
     /// Invitations and the coordinator's stream, which end when this is dropped.
-    errands: JoinSet<()>,
+    tasks: JoinSet<()>,
     ended: oneshot::Receiver<Record>,
 }
 
@@ -67,7 +68,7 @@ impl Launch {
             match self.prepare().await {
                 Ok(running) => {
                     _ = started.send(Ok(()));
-                    self.see_through(running).await;
+                    self.supervise(running).await;
                 }
                 Err(status) => {
                     drop(self);
@@ -90,34 +91,34 @@ impl Launch {
         {
             self.coordinator = Some(name.to_string());
         }
-        let (posting, mut driver, mailbox) = self.enrol().await?;
-        let intake = Intake::new(self.tenant.memory_limit, self.terms.starter as usize);
-        let (memory, refusals) = (Arc::new(MemoryGauge::new(intake)), Refusals::default());
-        let oversight = Oversight {
-            tenant: self.tenant.name.clone(),
-            intake: memory.intake.clone(),
+        let (guard, mut driver, mailbox) = self.register().await?;
+        let backlog = Backlog::new(self.tenant.memory_limit, self.terms.starter as usize);
+        let (memory, refusals) = (Arc::new(MemoryGauge::new(backlog)), Refusals::default());
+        let inbox = Inbox {
+            mailbox: mailbox.clone(),
+            backlog: Some(memory.backlog.clone()),
         };
         let Agent {
             name,
             deadline,
-            switchboard,
+            link_server,
             ..
         } = &*self.agent;
         let links = Links::open_under(
-            Some(oversight),
+            Some(self.tenant.name.clone()),
             self.id,
             name.as_str(),
             &self.partners,
             *deadline,
-            switchboard,
-            &mailbox,
+            link_server,
+            &inbox,
         );
         let ((coordinator, reports), (end, ended)) =
             (mpsc::unbounded_channel(), oneshot::channel());
-        let outlet = ServiceOutlet {
+        let transport = ServiceTransport {
             agent: self.agent.clone(),
             id: self.id,
-            run: posting.run.clone(),
+            run: guard.run.clone(),
             is_starter: self.is_starter(),
             links: links.senders(),
             coordinator,
@@ -129,7 +130,7 @@ impl Launch {
         let thread = std::thread::Builder::new().name("search".into());
         thread
             .spawn(move || {
-                let record = span.in_scope(|| outlet.drive(&mut driver));
+                let record = span.in_scope(|| transport.drive(&mut driver));
                 // Freeing the search may take a while, and neither the owner nor the trace waits.
                 drop(span);
                 _ = end.send(record);
@@ -139,7 +140,7 @@ impl Launch {
                 internal_fault()
             })?;
 
-        let mut errands = JoinSet::new();
+        let mut tasks = JoinSet::new();
         match (&self.coordinator, &self.tenant.coordinator) {
             (Some(chosen), Some((ours, dialer))) if chosen == ours.as_str() => {
                 let attend = coordination::attend(
@@ -147,17 +148,17 @@ impl Launch {
                     self.id,
                     reports,
                     mailbox.clone(),
-                    memory.intake.clone(),
+                    memory.backlog.clone(),
                     *deadline,
                 );
-                errands.spawn(attend.in_current_span());
+                tasks.spawn(attend.in_current_span());
             }
             // Our owner does not trust it, so the starter has to take over.
             (Some(_), _) => mailbox.post(Event::CoordinatorLost),
             (None, _) => {}
         }
         if self.is_starter() {
-            self.invite_partners(&mut errands, &mailbox, &refusals);
+            self.invite_partners(&mut tasks, &mailbox, &refusals);
         }
         tracing::info!(
             agents = self.terms.roster.len(),
@@ -165,17 +166,17 @@ impl Launch {
             "run started"
         );
         Ok(Running {
-            posting,
+            guard,
             mailbox,
             links,
             memory,
-            errands,
+            tasks,
             ended,
         })
     }
 
-    /// Claims the run's ID, on the board and in the store.
-    async fn enrol(&mut self) -> Result<(Posting, Driver, Mailbox), Status> {
+    /// Claims the run's ID, among the active runs and in the store.
+    async fn register(&mut self) -> Result<(ActiveRunGuard, Driver, Mailbox), Status> {
         let mut options = SearchOptions::default();
         options.simulator = self
             .tenant
@@ -202,11 +203,12 @@ impl Launch {
             let view = record::begun(id, agent.name.as_str(), &assignment.terms);
             let (mut driver, mailbox) = Driver::new(assignment)
                 .map_err(|error| Status::invalid_argument(error.to_string()))?;
-            // Or a starter could overwrite a piece that it has committed.
+            // If an ID could be used again, a starter could overwrite a piece that it has
+            // committed.
             let taken = || Status::already_exists("a run's ID cannot be used twice");
-            let posting = agent
-                .board
-                .post(id, tenant.clone(), view.clone())
+            let guard = agent
+                .active_runs
+                .insert(id, tenant.clone(), view.clone())
                 .ok_or_else(taken)?;
             if agent.store.run(&tenant, id)?.is_some() {
                 return Err(taken());
@@ -222,12 +224,12 @@ impl Launch {
                 id,
                 &record::broken_off(view, "this agent was stopped during the run"),
             )?;
-            Ok((posting, driver, mailbox))
+            Ok((guard, driver, mailbox))
         })
         .await
     }
 
-    fn invite_partners(&self, errands: &mut JoinSet<()>, mailbox: &Mailbox, refusals: &Refusals) {
+    fn invite_partners(&self, tasks: &mut JoinSet<()>, mailbox: &Mailbox, refusals: &Refusals) {
         let invitation = InviteRequest {
             run_id: self.id.as_bytes().into(),
             terms: Some(self.terms.clone()),
@@ -239,7 +241,7 @@ impl Launch {
             let (invitation, mailbox, refusals) =
                 (invitation.clone(), mailbox.clone(), refusals.clone());
             let deadline = self.agent.deadline;
-            let errand = async move {
+            let task = async move {
                 if timeout(deadline, invite(&partner, &invitation, &refusals)).await != Ok(true) {
                     tracing::warn!(
                         reason = refusals.of(&partner.name),
@@ -248,21 +250,21 @@ impl Launch {
                     mailbox.post(Event::PartnerLost(position));
                 }
             };
-            errands.spawn(errand.instrument(span));
+            tasks.spawn(task.instrument(span));
         }
     }
 
-    async fn see_through(mut self, mut running: Running) {
+    async fn supervise(mut self, mut running: Running) {
         let began = Instant::now();
         let record = self.enforce_budgets(&mut running).await;
         let Running {
-            posting,
+            guard,
             links,
-            errands,
+            tasks,
             ..
         } = running;
         let record = record.unwrap_or_else(|| {
-            record::broken_off(posting.run.view.borrow().clone(), "the search crashed here")
+            record::broken_off(guard.run.view.borrow().clone(), "the search crashed here")
         });
         let run = record.run.unwrap_or_default();
         let (state, stats) = (record::label(run.state()), run.stats.unwrap_or_default());
@@ -274,13 +276,17 @@ impl Launch {
         self.agent
             .metrics
             .searched(&self.tenant.name, stats.expanded, stats.bytes_sent);
-        self.ticket.vacate();
+        self.permit.vacate();
         let is_in_doubt = run.state() == RunState::InDoubt;
-        posting.run.view.send_replace(run);
+        guard.run.view.send_replace(run);
         _ = timeout(self.agent.deadline, links.close()).await;
-        drop((errands, posting));
+        drop((tasks, guard));
         if is_in_doubt {
-            tokio::spawn(doubt::settle(self.agent, self.tenant.name.clone(), self.id));
+            tokio::spawn(recovery::settle(
+                self.agent,
+                self.tenant.name.clone(),
+                self.id,
+            ));
         }
     }
 
@@ -291,7 +297,7 @@ impl Launch {
             tokio::select! {
                 record = &mut running.ended => return record.ok(),
                 () = &mut time_is_up => break StopReason::Timeout,
-                () = running.posting.run.cancel.notified() => break StopReason::Cancelled,
+                () = running.guard.run.cancel.notified() => break StopReason::Cancelled,
                 () = sleep(MEMORY_POLL) => if running.memory.bytes() > self.tenant.memory_limit {
                     break StopReason::OutOfMemory;
                 },

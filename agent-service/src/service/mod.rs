@@ -1,24 +1,24 @@
 //! The agent as a service that runs for months, for many tenants.
 //!
 //! `owner` answers the organisation's own users, and `invitations` its partners. Either may
-//! `launch` a run. That gives it a thread, whose `outlet` writes to the links and the `store`, and
-//! a task that holds it to its `budget`. The `board` knows the runs under way, and `doubt` asks
-//! after those whose end was missed.
+//! `launch` a run. That gives it a thread, whose `transport` writes to the links and the `store`,
+//! and a task that holds it to its `budget`. `active_runs` knows the runs under way, and `recovery`
+//! asks after those whose end was missed.
 
-mod board;
+mod active_runs;
 mod budget;
 mod config;
 mod coordination;
-mod doubt;
 mod invitations;
 mod launch;
 mod model;
-mod outlet;
 mod owner;
 mod record;
+mod recovery;
 mod simulator;
 mod store;
 mod tenant;
+mod transport;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -27,7 +27,9 @@ use std::time::Duration;
 
 pub use config::user_dialer;
 use entente_hosting::config::{folder_of, read};
-use entente_hosting::{Caller, Door, Host, HostError, Identity, Metrics, Name, run_service};
+use entente_hosting::{
+    AccessPolicy, Caller, Host, HostError, Identity, Metrics, Name, run_service,
+};
 use entente_proto::DESCRIPTORS;
 use entente_proto::v1::invitation_service_server::{self, InvitationServiceServer};
 use entente_proto::v1::owner_service_server::{self, OwnerServiceServer};
@@ -36,24 +38,24 @@ use tonic::Status;
 use tonic::service::Routes;
 use tower::{Layer, ServiceBuilder};
 
-use self::board::Board;
+use self::active_runs::ActiveRuns;
 use self::config::Config;
 use self::store::Store;
 use self::tenant::Tenant;
-use crate::link::Switchboard;
+use crate::link::LinkServer;
 
-const LARGEST_INVITATION: usize = 64 << 10;
+const MAX_INVITATION: usize = 64 << 10;
 /// Two files of the largest size that the reader takes.
-const LARGEST_MODEL: usize = 129 << 20;
-const LONGEST_SWEEP_PAUSE: Duration = Duration::from_secs(3600);
+const MAX_MODEL: usize = 129 << 20;
+const MAX_SWEEP_PAUSE: Duration = Duration::from_secs(3600);
 
 /// What all of a service's runs share.
 struct Agent {
     name: Name,
     tenants: BTreeMap<Name, Arc<Tenant>>,
     deadline: Duration,
-    switchboard: Switchboard,
-    board: Board,
+    link_server: LinkServer,
+    active_runs: ActiveRuns,
     store: Store,
     metrics: Metrics,
 }
@@ -72,8 +74,8 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
     let identity = Identity::open(&config.identity, folder)?;
     let peer_identity = (!plaintext).then(|| identity.clone());
     let contacts = config.contacts(folder, peer_identity.as_ref())?;
-    let peers = Door::new(peer_identity, contacts.callers.clone());
-    let users = Door::new(Some(identity), config.users(folder)?);
+    let peers = AccessPolicy::new(peer_identity, contacts.callers.clone());
+    let users = AccessPolicy::new(Some(identity), config.users(folder)?);
     let store_path = folder.join(&config.store.path);
     let store = Store::open(&store_path).map_err(HostError::file(&store_path))?;
     run_service(async {
@@ -103,8 +105,8 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
                 .map(open_tenant)
                 .collect::<Result<_, HostError>>()?,
             deadline: network.deadline_seconds.0,
-            switchboard: Switchboard::new(network.max_message_bytes()),
-            board: Board::default(),
+            link_server: LinkServer::new(network.max_message_bytes()),
+            active_runs: ActiveRuns::default(),
             store,
             metrics: host.metrics.clone(),
         });
@@ -114,48 +116,56 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
             agent.clone(),
             config.store.retention_seconds.0,
         ));
-        tokio::spawn(doubt::settle_all(agent.clone()));
-        host.serve(|| agent.board.cancel_all()).await
+        tokio::spawn(recovery::settle_all(agent.clone()));
+        host.serve(|| agent.active_runs.cancel_all()).await
     })
 }
 
 fn open_peer_port(
     host: &mut Host,
     config: &Config,
-    door: &Door,
+    policy: &AccessPolicy,
     agent: &Arc<Agent>,
 ) -> Result<(), HostError> {
     let invitations = InvitationServiceServer::new(invitations::Invitations(agent.clone()));
     let invitations = ServiceBuilder::new()
-        .layer(door.layer(&host.metrics))
+        .layer(policy.layer(&host.metrics))
         .layer(host.admission.layer("Invite"))
-        .service(invitations.max_decoding_message_size(LARGEST_INVITATION));
-    let links = door.layer(&host.metrics).layer(agent.switchboard.service());
+        .service(invitations.max_decoding_message_size(MAX_INVITATION));
+    let links = policy
+        .layer(&host.metrics)
+        .layer(agent.link_server.service());
     let services = [
         invitation_service_server::SERVICE_NAME,
         peer_service_server::SERVICE_NAME,
     ];
     let routes = Routes::new(invitations).add_service(links);
-    host.open_port(config.network.listen, door, routes, DESCRIPTORS, &services)
+    host.open_port(
+        config.network.listen,
+        policy,
+        routes,
+        DESCRIPTORS,
+        &services,
+    )
 }
 
 fn open_owner_port(
     host: &mut Host,
     config: &Config,
-    door: &Door,
+    policy: &AccessPolicy,
     agent: &Arc<Agent>,
 ) -> Result<(), HostError> {
     let owner = ServiceBuilder::new()
-        .layer(door.layer(&host.metrics))
+        .layer(policy.layer(&host.metrics))
         .layer(host.admission.layer("StartRun"))
         .service(
             OwnerServiceServer::new(owner::OwnerApi(agent.clone()))
-                .max_decoding_message_size(LARGEST_MODEL),
+                .max_decoding_message_size(MAX_MODEL),
         );
     let services = [owner_service_server::SERVICE_NAME];
     host.open_port(
         config.owner.listen,
-        door,
+        policy,
         Routes::new(owner),
         DESCRIPTORS,
         &services,
@@ -170,7 +180,7 @@ async fn forget_old_runs(agent: Arc<Agent>, retention: Duration) {
         );
         // A failure is logged, and the next sweep tries again.
         _ = blocking(move || Ok(agent.store.forget_ended_before(cutoff)?)).await;
-        tokio::time::sleep((retention / 2).min(LONGEST_SWEEP_PAUSE)).await;
+        tokio::time::sleep((retention / 2).min(MAX_SWEEP_PAUSE)).await;
     }
 }
 
@@ -183,7 +193,7 @@ async fn blocking<T: Send + 'static>(
         .unwrap_or_else(|_| Err(internal_fault()))
 }
 
-/// It gives no detail, since it may go to a partner.
+/// An error with no detail, since it may go to a partner.
 fn internal_fault() -> Status {
     Status::internal("the agent failed; its log says why")
 }

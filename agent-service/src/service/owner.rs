@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use entente_hosting::config::Seconds;
-use entente_hosting::{Caller, Name, Ticket};
+use entente_hosting::{Caller, Name, Permit};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::owner_service_server::OwnerService;
 use entente_proto::v1::{
@@ -26,7 +26,7 @@ use crate::RunId;
 use crate::wire::read_privacy;
 
 const USUAL_PAGE: usize = 100;
-const LARGEST_PAGE: usize = 1000;
+const MAX_PAGE: usize = 1000;
 
 type Answer<T> = Result<Response<T>, Status>;
 
@@ -104,7 +104,7 @@ impl OwnerService for OwnerApi {
     }
 
     async fn start_run(&self, mut request: Request<StartRunRequest>) -> Answer<StartRunResponse> {
-        let (agent, ticket) = (&self.0, Ticket::take(&mut request)?);
+        let (agent, permit) = (&self.0, Permit::take(&mut request)?);
         let tenant = agent.tenant_of(&Caller::of(&request)?)?;
         let (model, (metadata, _, request)) = (tenant.model()?, request.into_parts());
         let time_limit = request
@@ -154,7 +154,7 @@ impl OwnerService for OwnerApi {
                 .map_or(tenant.time_limit, |limit| limit.0.min(tenant.time_limit)),
             privacy,
             tenant,
-            ticket,
+            permit,
             id,
             terms,
             partners,
@@ -173,7 +173,7 @@ impl OwnerService for OwnerApi {
             Caller::of(&request)?.tenant,
             parse_id(&request.get_ref().run_id)?,
         );
-        Ok(Response::new(match self.0.board.find(&tenant, id) {
+        Ok(Response::new(match self.0.active_runs.find(&tenant, id) {
             Some(run) => Box::pin(follow(run.view.subscribe())),
             None => Box::pin(tokio_stream::once(Ok(WatchRunResponse {
                 run: self.stored(tenant, id).await?.run,
@@ -190,14 +190,14 @@ impl OwnerService for OwnerApi {
         let before = parse_page_token(&request.page_token)?;
         let size = match request.page_size {
             0 => USUAL_PAGE,
-            size => LARGEST_PAGE.min(size as usize),
+            size => MAX_PAGE.min(size as usize),
         };
         blocking(move || {
-            // The store says of a run under way what would hold after a crash, so the board wins.
-            // A run may come onto it or leave it while the store is read.
-            let mut live = agent.board.of_tenant(&tenant);
+            // The store says of a run under way what would hold after a crash, so the live one
+            // wins. A run may come onto it or leave it while the store is read.
+            let mut live = agent.active_runs.of_tenant(&tenant);
             let mut runs = agent.store.runs(&tenant, before, size + 1)?;
-            live.extend(agent.board.of_tenant(&tenant));
+            live.extend(agent.active_runs.of_tenant(&tenant));
             for view in live.iter().map(|run| run.view.borrow()) {
                 if let Some(run) = runs.iter_mut().find(|run| run.run_id == view.run_id) {
                     run.clone_from(&view);
@@ -221,7 +221,7 @@ impl OwnerService for OwnerApi {
             Caller::of(&request)?.tenant,
             parse_id(&request.get_ref().run_id)?,
         );
-        match self.0.board.find(&tenant, id) {
+        match self.0.active_runs.find(&tenant, id) {
             Some(run) => run.cancel.notify_one(),
             None => _ = self.stored(tenant, id).await?,
         }
@@ -235,7 +235,7 @@ impl OwnerService for OwnerApi {
         );
         if self
             .0
-            .board
+            .active_runs
             .find(&tenant, id)
             .is_some_and(|run| !is_over(&run.view.borrow()))
         {

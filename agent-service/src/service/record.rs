@@ -42,7 +42,7 @@ pub(super) fn show_progress(run: &mut Run, progress: Progress) {
     } = progress.effort;
     run.set_state(match progress.stage {
         Stage::Searching => RunState::Searching,
-        Stage::Joining | Stage::Grounding => RunState::Preparing,
+        _ => RunState::Preparing,
     });
     (run.lower_bound, run.cost_decimals) = (progress.lower_bound, progress.cost_decimals);
     run.stats = Some(RunStats {
@@ -74,7 +74,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
         Status::OutOfMemory => RunState::OutOfMemory,
         Status::Cancelled => RunState::Cancelled,
         Status::BadModel => RunState::BadModel,
-        Status::Failed => RunState::Failed,
+        _ => RunState::Failed,
     });
     let reasons: Vec<_> = ending
         .failure

@@ -12,7 +12,7 @@ use super::terminal::Terminal;
 use super::view::PlanView;
 use super::{outcome, print};
 use crate::Answer;
-use crate::solver::{Watch, solve_under};
+use crate::solver::{Limits, solve_under};
 
 pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     let started = Instant::now();
@@ -66,9 +66,9 @@ fn search(args: &Args) -> Result<(Option<Problem>, Answer), Failure> {
         fs::create_dir_all(folder).map_err(|error| Failure::file("create", folder, error))?;
     }
     let mut terminal = Terminal::new();
-    let mut watch = Watch::start(&settings, &mut terminal);
+    let mut limits = Limits::start(&settings, &mut terminal);
     let files = args.task.clone();
-    match watch.run(move |_| files.load()) {
+    match limits.run(move |_| files.load()) {
         Ok(problem) => {
             let problem = problem?;
             // A classical task's agents are known only once it is split.
@@ -77,7 +77,7 @@ fn search(args: &Args) -> Result<(Option<Problem>, Answer), Failure> {
                 let agents: Vec<_> = factors.iter().map(|factor| factor.agent().into()).collect();
                 report_owner(args, &agents)?;
             }
-            let answer = solve_under(&problem, &settings, &mut watch)?;
+            let answer = solve_under(&problem, &settings, &mut limits)?;
             Ok((Some(problem), answer))
         }
         Err(interruption) => Ok((None, interruption.into())),

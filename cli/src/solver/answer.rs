@@ -43,7 +43,7 @@ pub struct PlanStep {
     pub agent: String,
     /// The step as the input spells it.
     pub action: String,
-    /// Its number among the plan's public steps, if it is one.
+    /// The step's number among the plan's public steps, if it is one.
     pub public_step: Option<u32>,
     /// Other agents' steps that must be done before it begins.
     pub waits_for: Vec<Handover>,

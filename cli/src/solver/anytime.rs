@@ -6,23 +6,23 @@
 use entente_agent::Status;
 use entente_pddl::PlanCost;
 
-use super::{Answer, Watch};
+use super::{Answer, Limits};
 
 /// Improves on `best`. `round` searches for a plan that costs less than it is told.
 pub(super) fn improve(
     mut best: Answer,
-    watch: &mut Watch,
-    mut round: impl FnMut(u64, &mut Watch) -> Answer,
+    limits: &mut Limits,
+    mut round: impl FnMut(u64, &mut Limits) -> Answer,
 ) -> Answer {
     while let Some(plan) = &mut best.plan {
         let cost = PlanCost {
             scaled: plan.cost,
             decimals: best.progress.cost_decimals,
         };
-        watch
+        limits
             .observer
             .note(&format!("Found a plan that costs {cost}."));
-        let next = round(plan.cost, watch);
+        let next = round(plan.cost, limits);
         best.progress.effort = [best.progress.effort, next.progress.effort]
             .into_iter()
             .sum();
@@ -36,7 +36,7 @@ pub(super) fn improve(
                 best.progress.lower_bound = plan.optimal.then_some(plan.cost);
                 // The plan in hand is good whatever became of the last round.
                 next.failure.iter().for_each(|failure| {
-                    watch
+                    limits
                         .observer
                         .note(&format!("No longer improving the plan: {failure}"))
                 });

@@ -1,68 +1,55 @@
 //! One search that sees the whole task.
 
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use entente_agent::{Effort, Progress, Stage, Status, cut_into_pieces};
+use entente_agent::{Effort, Progress, Stage, Status, StopReason, cut_into_pieces};
 use entente_pddl::{CentralTask, StopFlag};
 use entente_search::{Partition, Projection, Search, SearchOptions, StartError, Step};
 
-use super::watch::{Interruption, POLL, Watch, spawn};
+use super::limits::{Interruption, Limits, spawn};
+use super::supervise::{Reporter, SearchEvent, Searchers, follow};
 use super::{Answer, JointPlan};
 
 const REPORT_EVERY: Duration = Duration::from_millis(200);
 const STEPS_BETWEEN_CLOCKS: u64 = 64;
 
-enum News {
-    Progress(Progress),
-    /// With a stopped search, the status is for the receiver to fill in.
-    Ended(Result<Answer, StartError>),
+/// The search's thread, and why it was stopped if it was.
+struct Central(StopFlag, Option<StopReason>);
+
+impl Searchers for Central {
+    fn stop(&mut self, reason: StopReason) {
+        self.0.raise();
+        self.1 = Some(reason);
+    }
 }
 
 pub(super) fn solve(
     task: CentralTask,
     options: SearchOptions,
     pruning: bool,
-    watch: &mut Watch,
+    limits: &mut Limits,
 ) -> Result<Answer, Interruption> {
-    let (stop, (sender, news)) = (StopFlag::default(), mpsc::channel());
-    let flag = stop.clone();
+    let (stop, (events, received)) = (StopFlag::default(), mpsc::channel());
+    let (mut searchers, owner) = (Central(stop.clone(), None), Reporter { agent: 0, events });
     spawn("search", move || {
-        match start(&task, &options, pruning, &flag) {
-            Ok(mut search) => {
-                _ = sender.send(News::Ended(Ok(run(
-                    &mut search,
-                    &task,
-                    options.is_optimal(),
-                    &sender,
-                    &flag,
-                ))))
-            }
-            Err(error) => _ = sender.send(News::Ended(Err(error))),
+        // The search is freed last, so that the answer does not wait for that.
+        let mut search = start(&task, &options, pruning, &stop);
+        let answer = match &mut search {
+            Ok(search) => run(search, &task, options.is_optimal(), &owner, &stop),
+            Err(StartError::Stopped(_)) => return,
+            Err(error) => Answer::failed(error.to_string(), Progress::default()),
         };
+        owner.tell(SearchEvent::Ended(answer.progress, Box::new(answer)));
     })?;
-    let mut stopped = None;
-    loop {
-        match (news.recv_timeout(POLL), stopped) {
-            (Ok(News::Progress(progress)), _) => watch.observer.progress(progress),
-            (Ok(News::Ended(Ok(answer))), Some(reason)) if answer.status == Status::Cancelled => {
-                return Ok(Answer {
-                    status: Status::from(reason),
-                    ..answer
-                });
-            }
-            (Ok(News::Ended(Ok(answer))), _) => return Ok(answer),
-            (Ok(News::Ended(Err(_))), Some(reason)) => return Err(Interruption::Stopped(reason)),
-            (Ok(News::Ended(Err(error))), None) => {
-                return Err(Interruption::Failed(error.to_string()));
-            }
-            (Err(RecvTimeoutError::Disconnected), _) => {
-                return Err(Interruption::Failed("the search crashed".into()));
-            }
-            (Err(RecvTimeoutError::Timeout), _) => {}
-        }
-        stopped = stopped.or_else(|| watch.check(0).inspect(|_| stop.raise()));
+    let names = ["the search".into()];
+    let mut answer = follow(&names, &mut searchers, &received, limits, |mut it| {
+        it.remove(0)
+    });
+    if let (Status::Cancelled, Some(reason)) = (answer.status, searchers.1) {
+        answer.status = reason.into();
     }
+    Ok(answer)
 }
 
 fn start(
@@ -84,7 +71,7 @@ fn run(
     search: &mut Search,
     task: &CentralTask,
     optimal: bool,
-    news: &Sender<News>,
+    owner: &Reporter<Answer>,
     stop: &StopFlag,
 ) -> Answer {
     let mut progress = Progress::default();
@@ -100,7 +87,7 @@ fn run(
         if steps % STEPS_BETWEEN_CLOCKS == 0 && reported.elapsed() >= REPORT_EVERY {
             reported = Instant::now();
             update(&mut progress, search, optimal);
-            _ = news.send(News::Progress(progress));
+            owner.tell(SearchEvent::Progress(progress));
         }
     };
     update(&mut progress, search, optimal);

@@ -1,19 +1,19 @@
 //! Solving a task whose every factor belongs to one user.
 //!
 //! The task is split into factors, each agent gets its own on a thread or in a process, and their
-//! pieces of the plan are put together again. A `Watch` holds all of it to the user's limits.
+//! pieces of the plan are put together again. A `Limits` holds all of it to the user's limits.
 
 mod answer;
 mod anytime;
 mod central;
+mod limits;
 mod pipe;
 mod processes;
-mod pump;
 mod settings;
+mod shared_runtime;
 mod simulators;
 mod supervise;
 mod threads;
-mod watch;
 pub(crate) mod worker;
 
 pub use answer::{Answer, JointPlan, PlanStep};
@@ -21,10 +21,10 @@ use entente_agent::{Assignment, Driver, Mailbox, Progress, RunId};
 use entente_pddl::{CentralTask, Factor, GroundError, Plan, Problem};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::RunTerms;
+pub(crate) use limits::{Interruption, Limits};
 pub(crate) use processes::WORKER_COMMAND;
 pub use settings::{Agents, HeuristicChoice, Mode, Settings};
 pub use simulators::SimulatorChoice;
-pub(crate) use watch::{Interruption, Watch};
 
 /// Follows the solver, and can stop it. `()` does neither.
 pub trait Observer {
@@ -61,18 +61,18 @@ pub enum SolveError {
 }
 
 /// Either of the ways in which solving ends early.
-enum Setback {
+enum EarlyEnd {
     Refused(SolveError),
     Interrupted(Interruption),
 }
 
-impl<E: Into<SolveError>> From<E> for Setback {
+impl<E: Into<SolveError>> From<E> for EarlyEnd {
     fn from(error: E) -> Self {
         Self::Refused(error.into())
     }
 }
 
-impl From<Interruption> for Setback {
+impl From<Interruption> for EarlyEnd {
     fn from(interruption: Interruption) -> Self {
         Self::Interrupted(interruption)
     }
@@ -93,25 +93,25 @@ pub fn solve(
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<Answer, SolveError> {
-    solve_under(problem, settings, &mut Watch::start(settings, observer))
+    solve_under(problem, settings, &mut Limits::start(settings, observer))
 }
 
 pub(crate) fn solve_under(
     problem: &Problem,
     settings: &Settings,
-    watch: &mut Watch,
+    limits: &mut Limits,
 ) -> Result<Answer, SolveError> {
     settings.check().map_err(SolveError::Settings)?;
-    let first = solve_once(problem, settings, watch)?;
+    let first = solve_once(problem, settings, limits)?;
     if !settings.anytime {
         return Ok(first);
     }
-    Ok(anytime::improve(first, watch, |cost, watch| {
+    Ok(anytime::improve(first, limits, |cost, limits| {
         let settings = Settings {
             cost_to_beat: Some(cost),
             ..settings.clone()
         };
-        solve_once(problem, &settings, watch)
+        solve_once(problem, &settings, limits)
             .unwrap_or_else(|error| Answer::failed(error.to_string(), Progress::default()))
     }))
 }
@@ -119,9 +119,9 @@ pub(crate) fn solve_under(
 fn solve_once(
     problem: &Problem,
     settings: &Settings,
-    watch: &mut Watch,
+    limits: &mut Limits,
 ) -> Result<Answer, SolveError> {
-    match search(problem, settings, watch) {
+    match search(problem, settings, limits) {
         Ok(answer) => Ok(
             match answer
                 .plan
@@ -135,16 +135,16 @@ fn solve_once(
                 _ => answer,
             },
         ),
-        Err(Setback::Interrupted(interruption)) => Ok(interruption.into()),
-        Err(Setback::Refused(error)) => Err(error),
+        Err(EarlyEnd::Interrupted(interruption)) => Ok(interruption.into()),
+        Err(EarlyEnd::Refused(error)) => Err(error),
     }
 }
 
-fn search(problem: &Problem, settings: &Settings, watch: &mut Watch) -> Result<Answer, Setback> {
+fn search(problem: &Problem, settings: &Settings, limits: &mut Limits) -> Result<Answer, EarlyEnd> {
     let named = named_agents(problem, settings)?;
     let (mut factors, is_classical) = (problem.factors()?, problem.is_classical());
     if let Mode::Central { pruning } = settings.mode {
-        let (task, partition) = watch.run(move |stop| -> Result<_, GroundError> {
+        let (task, partition) = limits.run(move |stop| -> Result<_, GroundError> {
             let mut task = CentralTask::ground(factors, stop)?;
             named.iter().for_each(|names| task.assign_agents(names));
             let partition = (is_classical && named.is_none()).then(|| task.find_partition(stop));
@@ -152,16 +152,16 @@ fn search(problem: &Problem, settings: &Settings, watch: &mut Watch) -> Result<A
         })??;
         partition
             .iter()
-            .for_each(|found| watch.observer.note(found));
+            .for_each(|found| limits.observer.note(found));
         return Ok(central::solve(
             task,
             settings.search_options(settings.heuristic.as_ref()),
             pruning,
-            watch,
+            limits,
         )?);
     }
     if let Some(names) = named {
-        factors = watch.run(move |stop| split_classical(factors, &names, stop))??;
+        factors = limits.run(move |stop| split_classical(factors, &names, stop))??;
     }
     let roster: Vec<String> = factors
         .iter()
@@ -181,9 +181,9 @@ fn search(problem: &Problem, settings: &Settings, watch: &mut Watch) -> Result<A
     }
     Ok(match &settings.mode {
         Mode::Processes { program } => {
-            processes::solve(program, &roster, factors, settings, watch)?
+            processes::solve(program, &roster, factors, settings, limits)?
         }
-        _ => threads::solve(&roster, factors, settings, watch)?,
+        _ => threads::solve(&roster, factors, settings, limits)?,
     })
 }
 
@@ -291,7 +291,7 @@ fn verify(
 }
 
 /// Prepares one agent for a run on one machine. Any failure there is the user's to hear of.
-fn enlist(
+fn prepare_agent(
     run: RunId,
     roster: &[String],
     factor: Factor,

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 /// The first thing that an agent process reads: its own factor, and nothing of another's.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Briefing {
+pub(super) struct WorkerSetup {
     pub run: RunId,
     pub roster: Vec<String>,
     pub factor: Factor,
@@ -34,7 +34,7 @@ pub(super) struct Briefing {
 
 /// What it reads afterwards. The end of its input means that the owner is gone.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Order {
+pub(super) enum Instruction {
     /// Every agent's loopback port.
     Connect(Vec<u16>),
     Stop(StopReason),

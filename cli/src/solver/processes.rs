@@ -8,10 +8,9 @@ use std::sync::mpsc::{self, Sender};
 use entente_agent::{RunId, StopReason};
 use entente_pddl::Factor;
 
-use super::pipe::{self, Briefing, Order};
-use super::supervise::{Crew, News, supervise};
-use super::threads::Reporter;
-use super::watch::{Interruption, Watch, spawn};
+use super::limits::{Interruption, Limits, spawn};
+use super::pipe::{self, Instruction, WorkerSetup};
+use super::supervise::{Reporter, SearchEvent, Searchers, supervise};
 use super::{Answer, HeuristicChoice, Settings, SimulatorChoice};
 
 /// The hidden subcommand that runs one agent.
@@ -20,7 +19,7 @@ pub(crate) const WORKER_COMMAND: &str = "solve-agent";
 struct Processes {
     children: Vec<Child>,
     /// Each child's input is written by a thread, so that a stuck child cannot block its owner.
-    orders: Vec<Sender<Order>>,
+    instructions: Vec<Sender<Instruction>>,
     ports: Vec<Option<u16>>,
 }
 
@@ -28,7 +27,7 @@ impl Processes {
     fn start(
         &mut self,
         program: &Path,
-        briefing: Briefing,
+        setup: WorkerSetup,
         owner: Reporter,
     ) -> Result<(), Interruption> {
         let failed = |error: io::Error| {
@@ -36,52 +35,52 @@ impl Processes {
         };
         let mut command = Command::new(program);
         command
-            .args([WORKER_COMMAND, "--", briefing.factor.agent()])
+            .args([WORKER_COMMAND, "--", setup.factor.agent()])
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         let mut child = command.spawn().map_err(failed)?;
         let pipes = child.stdin.take().zip(child.stdout.take());
         self.children.push(child);
         let (mut input, output) = pipes.ok_or_else(|| failed(io::ErrorKind::BrokenPipe.into()))?;
-        let (sender, orders) = mpsc::channel();
-        self.orders.push(sender);
+        let (sender, instructions) = mpsc::channel();
+        self.instructions.push(sender);
         spawn("to-agent", move || {
-            if pipe::write(&mut input, &briefing).is_ok() {
-                drop(briefing);
-                _ = orders
+            if pipe::write(&mut input, &setup).is_ok() {
+                drop(setup);
+                _ = instructions
                     .iter()
-                    .try_for_each(|order| pipe::write(&mut input, &order));
+                    .try_for_each(|instruction| pipe::write(&mut input, &instruction));
             }
         })?;
         spawn("from-agent", move || {
             let mut output = BufReader::new(output);
-            while let Ok(news) = pipe::read(&mut output) {
-                owner.tell(news);
+            while let Ok(events) = pipe::read(&mut output) {
+                owner.tell(events);
             }
         })
     }
 
-    fn order(&self, order: impl Fn() -> Order) {
-        self.orders
+    fn instruct(&self, instruction: impl Fn() -> Instruction) {
+        self.instructions
             .iter()
-            .for_each(|orders| _ = orders.send(order()));
+            .for_each(|instructions| _ = instructions.send(instruction()));
     }
 }
 
-impl Crew for Processes {
+impl Searchers for Processes {
     fn stop(&mut self, reason: StopReason) {
-        self.order(|| Order::Stop(reason));
+        self.instruct(|| Instruction::Stop(reason));
     }
 
     fn locate(&mut self, agent: usize, port: u16) {
         self.ports[agent] = Some(port);
         if let Some(ports) = self.ports.iter().copied().collect::<Option<Vec<_>>>() {
-            self.order(|| Order::Connect(ports.clone()));
+            self.instruct(|| Instruction::Connect(ports.clone()));
         }
     }
 
     fn fate(&mut self, agent: usize) -> String {
-        // It has closed its output. If it is not dead yet, it is of no use any more.
+        // The process has closed its output. If it is not dead yet, it is of no use any more.
         _ = self.children[agent].kill();
         self.children[agent].wait().map_or_else(
             |error| error.to_string(),
@@ -102,12 +101,12 @@ pub(super) fn solve(
     roster: &[String],
     factors: Vec<Factor>,
     settings: &Settings,
-    watch: &mut Watch,
+    limits: &mut Limits,
 ) -> Result<Answer, Interruption> {
-    let (run, (sender, news)) = (RunId::random(), mpsc::channel::<(usize, News)>());
-    let mut crew = Processes {
+    let (run, (sender, events)) = (RunId::random(), mpsc::channel::<(usize, SearchEvent)>());
+    let mut searchers = Processes {
         children: Vec::new(),
-        orders: Vec::new(),
+        instructions: Vec::new(),
         ports: vec![None; roster.len()],
     };
     for (agent, factor) in factors.into_iter().enumerate() {
@@ -115,7 +114,7 @@ pub(super) fn solve(
             Some(HeuristicChoice::BuiltIn(kind)) => Some(*kind),
             Some(HeuristicChoice::Custom(_)) | None => None,
         };
-        let briefing = Briefing {
+        let setup = WorkerSetup {
             run,
             roster: roster.to_vec(),
             simulator: settings
@@ -133,14 +132,14 @@ pub(super) fn solve(
             record: settings.record.clone().map(Into::into),
             reports_memory: settings.memory_limit.is_some(),
         };
-        crew.start(
+        searchers.start(
             program,
-            briefing,
+            setup,
             Reporter {
                 agent,
-                news: sender.clone(),
+                events: sender.clone(),
             },
         )?;
     }
-    Ok(supervise(roster, &mut crew, &news, watch))
+    Ok(supervise(roster, &mut searchers, &events, limits))
 }

@@ -19,7 +19,8 @@ pub struct Settings {
     pub mode: Mode,
     /// The search; [`Algorithm::AStar`] gives optimal plans.
     pub algorithm: Algorithm,
-    /// Go on looking for cheaper plans until a limit, a cancellation, or a proof that there are none.
+    /// Go on looking for cheaper plans until a limit, a cancellation, or a proof that there are
+    /// none.
     pub anytime: bool,
     /// In a later round of anytime search, the cost of the best plan so far.
     pub(crate) cost_to_beat: Option<u64>,

@@ -1,18 +1,18 @@
 //! The in-memory transport: a thread for each agent, and channels for links.
 
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc;
 
-use entente_agent::{Event, Mailbox, Outlet, Progress, RunId, StopReason};
+use entente_agent::{Event, Mailbox, Progress, RunId, StopReason, Transport};
 use entente_pddl::Factor;
 use entente_proto::v1::PeerMessage;
 
-use super::supervise::{Crew, News, supervise};
-use super::watch::{Interruption, Watch, spawn};
-use super::{Answer, Settings, enlist};
+use super::limits::{Interruption, Limits, spawn};
+use super::supervise::{Reporter, SearchEvent, Searchers, supervise};
+use super::{Answer, Settings, prepare_agent};
 
 struct Threads(Vec<Mailbox>);
 
-impl Crew for Threads {
+impl Searchers for Threads {
     fn stop(&mut self, reason: StopReason) {
         self.0
             .iter()
@@ -26,36 +26,18 @@ impl Drop for Threads {
     }
 }
 
-/// Says that its thread is gone when dropped, which a panic does too.
-pub(super) struct Reporter {
-    pub agent: usize,
-    pub news: Sender<(usize, News)>,
-}
-
-impl Reporter {
-    pub fn tell(&self, news: News) {
-        _ = self.news.send((self.agent, news));
-    }
-}
-
-impl Drop for Reporter {
-    fn drop(&mut self) {
-        self.tell(News::Gone);
-    }
-}
-
-struct Channels {
+struct ChannelTransport {
     mailboxes: Vec<Mailbox>,
     owner: Reporter,
 }
 
-impl Outlet for Channels {
+impl Transport for ChannelTransport {
     fn send(&mut self, to: usize, message: PeerMessage) {
         self.mailboxes[to].post(Event::Message(self.owner.agent, message));
     }
 
     fn progress(&mut self, progress: Progress, _search_bytes: usize) {
-        self.owner.tell(News::Progress(progress));
+        self.owner.tell(SearchEvent::Progress(progress));
     }
 }
 
@@ -63,25 +45,27 @@ pub(super) fn solve(
     roster: &[String],
     factors: Vec<Factor>,
     settings: &Settings,
-    watch: &mut Watch,
+    limits: &mut Limits,
 ) -> Result<Answer, Interruption> {
     let run = RunId::random();
-    let prepare = |factor| enlist(run, roster, factor, settings);
+    let prepare = |factor| prepare_agent(run, roster, factor, settings);
     let prepared: Result<(Vec<_>, Vec<_>), _> = factors.into_iter().map(prepare).collect();
     let (drivers, mailboxes) = prepared.map_err(Interruption::Failed)?;
-    let (mut crew, (sender, news)) = (Threads(mailboxes), mpsc::channel());
+    let (mut searchers, (sender, events)) = (Threads(mailboxes), mpsc::channel());
     for (agent, mut driver) in drivers.into_iter().enumerate() {
-        let mut channels = Channels {
-            mailboxes: crew.0.clone(),
+        let mut channels = ChannelTransport {
+            mailboxes: searchers.0.clone(),
             owner: Reporter {
                 agent,
-                news: sender.clone(),
+                events: sender.clone(),
             },
         };
         spawn("search", move || {
             let ending = driver.run(&mut channels);
-            channels.owner.tell(News::Ended(Box::new(ending)));
+            channels
+                .owner
+                .tell(SearchEvent::Ended(ending.progress, Box::new(ending)));
         })?;
     }
-    Ok(supervise(roster, &mut crew, &news, watch))
+    Ok(supervise(roster, &mut searchers, &events, limits))
 }

@@ -6,19 +6,19 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use entente_agent::link::{self, LinkSenders, Links, Partner, Switchboard};
-use entente_agent::{Event, Mailbox, Outlet, Progress};
+use entente_agent::link::{self, LinkSenders, LinkServer, Links, Partner};
+use entente_agent::{Event, Mailbox, Progress, Transport};
 use entente_hosting::Dialer;
 use entente_proto::v1::PeerMessage;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 use tonic::transport::server::TcpIncoming;
 
-use super::pipe::{self, Briefing, Order};
-use super::pump::Pump;
-use super::supervise::News;
-use super::watch::{POLL, resident_bytes};
-use super::{HeuristicChoice, Settings, SimulatorChoice, enlist};
+use super::limits::{POLL, resident_bytes};
+use super::pipe::{self, Instruction, WorkerSetup};
+use super::shared_runtime::SharedRuntime;
+use super::supervise::SearchEvent;
+use super::{HeuristicChoice, Settings, SimulatorChoice, prepare_agent};
 
 /// The owner sees a process die at once, so this only catches one that hangs. It is long because
 /// dozens of agents may share a core.
@@ -27,26 +27,26 @@ const CRASHED: i32 = 32;
 
 type Failure = Box<dyn Error>;
 
-struct Wires {
+struct GrpcTransport {
     senders: LinkSenders,
-    pump: Arc<Pump>,
+    shared: Arc<SharedRuntime>,
 }
 
-impl Outlet for Wires {
+impl Transport for GrpcTransport {
     fn send(&mut self, to: usize, message: PeerMessage) {
         self.senders.send(to, message);
     }
 
     fn exchange(&mut self) {
-        self.pump.drive();
+        self.shared.drive();
     }
 
     fn rest(&mut self) {
-        self.pump.hand_back();
+        self.shared.hand_back();
     }
 
     fn progress(&mut self, progress: Progress, _search_bytes: usize) {
-        tell(&News::Progress(progress));
+        tell(&SearchEvent::Progress(progress));
     }
 }
 
@@ -58,14 +58,14 @@ pub(crate) fn run() -> Result<(), Failure> {
         report_panic(panic);
         std::process::exit(CRASHED);
     }));
-    let pump = Arc::new(Pump::new()?);
-    pump.stand_in(serve(pump.clone()))
+    let shared = Arc::new(SharedRuntime::new()?);
+    shared.stand_in(serve(shared.clone()))
 }
 
-async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
+async fn serve(shared: Arc<SharedRuntime>) -> Result<(), Failure> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-    tell(&News::Listening(listener.local_addr()?.port()));
-    let Ok(Briefing {
+    tell(&SearchEvent::Listening(listener.local_addr()?.port()));
+    let Ok(WorkerSetup {
         run,
         roster,
         factor,
@@ -106,29 +106,30 @@ async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
         cost_to_beat,
         ..Settings::default()
     };
-    let (mut driver, mailbox) = enlist(run, &roster, factor, &settings)?;
+    let (mut driver, mailbox) = prepare_agent(run, &roster, factor, &settings)?;
 
     let (located, ports) = oneshot::channel();
-    let orders_mailbox = mailbox.clone();
+    let own_mailbox = mailbox.clone();
     std::thread::Builder::new()
-        .name("orders".into())
-        .spawn(move || follow_orders(located, &orders_mailbox))?;
+        .name("instructions".into())
+        .spawn(move || follow_instructions(located, &own_mailbox))?;
     let partner = |(name, port): (String, u16)| Partner {
         name,
         dialer: Dialer::plaintext(SocketAddr::from((Ipv4Addr::LOCALHOST, port)).into(), None),
     };
     let partners: Vec<_> = roster.into_iter().zip(ports.await?).map(partner).collect();
-    let switchboard = Switchboard::default();
-    let links = Links::open(run, &partners, me, SILENCE_DEADLINE, &switchboard, &mailbox);
+    let link_server = LinkServer::default();
+    let links = Links::open(run, &partners, me, SILENCE_DEADLINE, &link_server, &mailbox);
 
-    let mut wires = Wires {
+    let mut transport = GrpcTransport {
         senders: links.senders(),
-        pump,
+        shared,
     };
     std::thread::Builder::new()
         .name("search".into())
         .spawn(move || {
-            tell(&News::Ended(Box::new(driver.run(&mut wires))));
+            let ending = driver.run(&mut transport);
+            tell(&SearchEvent::Ended(ending.progress, Box::new(ending)));
             // The process is about to be ended, which frees memory faster than dropping would.
             std::mem::forget(driver);
         })?;
@@ -137,16 +138,16 @@ async fn serve(pump: Arc<Pump>) -> Result<(), Failure> {
     }
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
     // A task of its own, so that calls are answered whichever thread drives the runtime.
-    let server = link::server().serve_with_incoming(switchboard.service(), incoming);
+    let server = link::server().serve_with_incoming(link_server.service(), incoming);
     Ok(tokio::spawn(server).await??)
 }
 
-fn follow_orders(located: oneshot::Sender<Vec<u16>>, mailbox: &Mailbox) {
+fn follow_instructions(located: oneshot::Sender<Vec<u16>>, mailbox: &Mailbox) {
     let mut located = Some(located);
-    while let Ok(order) = pipe::read(&mut stdin()) {
-        match order {
-            Order::Connect(ports) => _ = located.take().map(|located| located.send(ports)),
-            Order::Stop(reason) => mailbox.post(Event::Stop(reason)),
+    while let Ok(instruction) = pipe::read(&mut stdin()) {
+        match instruction {
+            Instruction::Connect(ports) => _ = located.take().map(|located| located.send(ports)),
+            Instruction::Stop(reason) => mailbox.post(Event::Stop(reason)),
         }
     }
     std::process::exit(0);
@@ -154,13 +155,13 @@ fn follow_orders(located: oneshot::Sender<Vec<u16>>, mailbox: &Mailbox) {
 
 async fn report_memory() {
     loop {
-        tell(&News::Memory(resident_bytes()));
+        tell(&SearchEvent::Memory(resident_bytes()));
         tokio::time::sleep(2 * POLL).await;
     }
 }
 
-fn tell(news: &News) {
-    if pipe::write(&mut stdout().lock(), news).is_err() {
+fn tell(events: &SearchEvent) {
+    if pipe::write(&mut stdout().lock(), events).is_err() {
         std::process::exit(0);
     }
 }

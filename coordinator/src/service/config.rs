@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use entente_hosting::config::{
-    IdentitySection, NetworkSection, Seconds, TelemetrySection, number, seconds,
+    IdentitySection, NetworkSection, Seconds, TelemetrySection, number, open_caller, quotas,
+    seconds,
 };
 use entente_hosting::{Grant, HostError, Name, Quota, Trust};
 use serde::Deserialize;
@@ -43,34 +44,16 @@ struct Partner {
 
 impl Config {
     pub fn quotas(&self) -> impl Iterator<Item = (Name, Quota)> {
-        self.tenants.iter().map(
-            |(
-                name,
-                &Tenant {
-                    concurrent_runs,
-                    starts_per_minute,
-                    ..
-                },
-            )| {
-                (
-                    name.clone(),
-                    Quota {
-                        concurrent_runs,
-                        starts_per_minute,
-                    },
-                )
-            },
-        )
+        quotas(&self.tenants, |it| {
+            (it.concurrent_runs, it.starts_per_minute)
+        })
     }
 
     pub fn callers(&self, folder: &Path) -> Result<Vec<(Trust, Grant)>, HostError> {
-        let caller = |(name, partner): (&Name, &Partner)| {
-            let grant = Grant::new(name, &partner.tenants, &partner.starts, &self.tenants)?;
-            Ok((
-                Trust::open(name.clone(), &folder.join(&partner.certificate))?,
-                grant,
-            ))
+        let open = |(name, it): (&Name, &Partner)| {
+            let rights = (&it.tenants, &it.starts);
+            open_caller(name, folder.join(&it.certificate), rights, &self.tenants)
         };
-        self.partners.iter().map(caller).collect()
+        self.partners.iter().map(open).collect()
     }
 }

@@ -14,7 +14,7 @@ use crate::Coordinator;
 
 const TICK: Duration = Duration::from_millis(200);
 /// An agent that leaves this many directives unread is cut off.
-const MOST_UNREAD: usize = 4096;
+const MAX_UNREAD: usize = 4096;
 
 /// An agent's position, and what it sends.
 pub(super) type Arrival = (u32, Streaming<AttendRequest>);
@@ -32,7 +32,7 @@ pub(super) struct Session {
 impl Session {
     /// Also gives each agent's stream of directives.
     pub fn new(terms: &RunTerms) -> (Self, Vec<mpsc::Receiver<Reply>>) {
-        let channels = terms.roster.iter().map(|_| mpsc::channel(MOST_UNREAD));
+        let channels = terms.roster.iter().map(|_| mpsc::channel(MAX_UNREAD));
         let (outboxes, directives) = channels
             .map(|(sender, receiver)| (Some(sender), receiver))
             .unzip();

@@ -170,7 +170,7 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
 
 /// Drops each of several sorted conjunctions that merely adds to one of the shortest others.
 pub fn drop_stronger(options: &mut Vec<Vec<Literal>>) {
-    const MOST_COMPARED: usize = 32;
+    const MAX_COMPARED: usize = 32;
     options.sort_unstable_by(|one, other| (one.len(), one).cmp(&(other.len(), other)));
     options.dedup();
     let mut kept = 0;
@@ -180,7 +180,7 @@ pub fn drop_stronger(options: &mut Vec<Vec<Literal>>) {
                 .iter()
                 .all(|literal| options[at].binary_search(literal).is_ok())
         };
-        if !options[..kept.min(MOST_COMPARED)].iter().any(is_within) {
+        if !options[..kept.min(MAX_COMPARED)].iter().any(is_within) {
             options.swap(kept, at);
             kept += 1;
         }

@@ -4,9 +4,9 @@ use super::facts::Facts;
 use crate::model::{Condition, CostTerm, Model, ObjectId, Pattern, Variable, VariableId};
 
 /// A formula gives at most this many queries. Disjunctions beyond that become derived facts.
-const MOST_ALTERNATIVES: usize = 16;
+const MAX_ALTERNATIVES: usize = 16;
 /// Past this many atoms in a join, those that bind nothing new are tested afterwards.
-const MOST_JOINED: usize = 24;
+const MAX_JOINED: usize = 24;
 
 /// What a match brings about. The numbers are positions in the model.
 #[derive(Clone, Copy)]
@@ -134,7 +134,7 @@ impl Query {
         let (mut atoms, mut filters, mut residue) = (given.to_vec(), Vec::new(), Vec::new());
         let mut unbound = variables.clone();
         // Waiting for one atom is cheaper than being tried on every arrival of its predicate.
-        let most_joined = if variables.is_empty() { 0 } else { MOST_JOINED };
+        let most_joined = if variables.is_empty() { 0 } else { MAX_JOINED };
         for &part in parts {
             match part {
                 Condition::Atom(atom, true) => {
@@ -186,7 +186,7 @@ fn alternatives(condition: &Condition) -> Vec<Alternative<'_>> {
         }
         Condition::Or(parts) => {
             let found: Vec<_> = parts.iter().flat_map(alternatives).collect();
-            if found.len() <= MOST_ALTERNATIVES {
+            if found.len() <= MAX_ALTERNATIVES {
                 found
             } else {
                 whole(condition)
@@ -197,7 +197,7 @@ fn alternatives(condition: &Condition) -> Vec<Alternative<'_>> {
             .fold(vec![Alternative::default()], |so_far, part| {
                 let mut next = alternatives(part);
                 // Independent witnesses would multiply, like independent disjunctions.
-                if so_far.len() * next.len() > MOST_ALTERNATIVES
+                if so_far.len() * next.len() > MAX_ALTERNATIVES
                     || (has_witnesses(&so_far) && has_witnesses(&next))
                 {
                     next = whole(part);

@@ -81,7 +81,7 @@ struct Reader<'a> {
     action_names: HashSet<&'a str>,
     /// The variables of the action, rule or goal that is being read.
     variables: Vec<Variable>,
-    /// Those of them that may be named here, innermost last.
+    /// The variables that may be named here, innermost last.
     scope: Vec<(&'a str, VariableId)>,
     is_in_goal: bool,
 }

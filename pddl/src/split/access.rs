@@ -7,9 +7,10 @@ use crate::model::{
 /// Why a formula is not an agent's to evaluate.
 #[derive(Clone, Debug)]
 pub enum Obstacle {
-    /// It names this object or predicate of another agent.
+    /// The formula names this object or predicate of another agent.
     Names(String),
-    /// Its truth hangs on what the agent cannot see, through this variable or derived predicate.
+    /// The formula's truth hangs on what the agent cannot see, through this variable or derived
+    /// predicate.
     Hidden(String),
 }
 

@@ -13,7 +13,7 @@ use crate::plan::Step;
 use crate::{Plan, PlanCost, Problem, limits};
 
 /// How many steps are taken back, at most, in search of whose steps they are.
-const MOST_RETRIES: usize = 200_000;
+const MAX_RETRIES: usize = 200_000;
 
 /// Why a plan is wrong.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -110,7 +110,7 @@ impl Problem {
                 world.apply(last.undo.into_iter().rev());
                 untried = last.untried;
                 retries += usize::from(!untried.is_empty());
-                if retries > MOST_RETRIES {
+                if retries > MAX_RETRIES {
                     return Err(PlanFault::Ambiguous(furthest.1.into()));
                 }
             };

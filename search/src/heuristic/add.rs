@@ -1,10 +1,10 @@
-//! h-add (Bonet and Geffner): a relaxed conjunction costs the sum of its parts.
+//! h-add (Bonet and Geffner, AIJ 2001): a relaxed conjunction costs the sum of its parts.
 
 use entente_pddl::ground::Cost;
 
 use super::Heuristic;
 use super::exploration::{Exploration, Sum};
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 pub(super) struct HAdd(Exploration);
 

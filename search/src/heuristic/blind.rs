@@ -3,7 +3,7 @@
 use entente_pddl::ground::{Cost, Literal};
 
 use super::Heuristic;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 pub(super) struct Blind {
     goal: Vec<Literal>,

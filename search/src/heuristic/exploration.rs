@@ -5,7 +5,7 @@ use entente_pddl::ground::{Cost, Literal};
 use super::queue::{CostQueue, UNREACHED, add_costs};
 use super::relaxation::{Operator, Proposition, Propositions, Relaxation};
 use super::rows::Rows;
-use crate::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task};
 
 /// How the cost of a conjunction follows from the costs of its parts.
 pub(super) trait Combine {

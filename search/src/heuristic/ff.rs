@@ -1,4 +1,5 @@
-//! The FF heuristic (Hoffmann and Nebel): the cost of a relaxed plan of h-add's best supporters.
+//! The FF heuristic (Hoffmann and Nebel, JAIR 2001): the cost of a relaxed plan of h-add's best
+//! supporters.
 
 use entente_pddl::ground::Cost;
 use fixedbitset::FixedBitSet;
@@ -8,7 +9,7 @@ use super::exploration::{Exploration, Sum};
 use super::preferred::Preferred;
 use super::queue::add_costs;
 use super::relaxation::Proposition;
-use crate::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task};
 
 pub(crate) struct Ff {
     exploration: Exploration,

@@ -16,7 +16,7 @@ use super::merge_and_shrink::MergeAndShrink;
 use super::patterns::Patterns;
 use super::selective::Selective;
 use super::{Ff, Heuristic, HeuristicFactory};
-use crate::Task;
+use crate::task::Task;
 
 /// A built-in heuristic. In text and in serialised form it is its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,7 +42,8 @@ pub enum HeuristicKind {
         /// The most states that a merged abstraction may have; 10,000 if the name gives none.
         max_states: usize,
     },
-    /// `selective`: `patterns`, or the greater of it and LM-cut while that is much higher. Admissible.
+    /// `selective`: `patterns`, or the greater of it and LM-cut while that is much higher.
+    /// Admissible.
     Selective,
     /// `patterns`: sums of goal distances in projections that share the actions' costs. Admissible.
     Patterns,

@@ -1,4 +1,4 @@
-//! LM-cut (Helmert and Domshlak): the summed costs of disjunctive action landmarks.
+//! LM-cut (Helmert and Domshlak, ICAPS 2009): the summed costs of disjunctive action landmarks.
 //!
 //! Each round finds a cut between the state and the goal in h-max's justification graph, takes
 //! the cut's least cost off its actions, and repairs h-max where that changed it. The operators
@@ -14,7 +14,7 @@ use super::Heuristic;
 use super::queue::{CostQueue, UNREACHED, add_costs};
 use super::relaxation::{Operator, Proposition, Propositions, Relaxation};
 use super::rows::Rows;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 const NONE: u32 = u32::MAX;
 

@@ -1,10 +1,10 @@
-//! h-max (Bonet and Geffner): a relaxed conjunction costs as much as its costliest part.
+//! h-max (Bonet and Geffner, AIJ 2001): a relaxed conjunction costs as much as its costliest part.
 
 use entente_pddl::ground::Cost;
 
 use super::Heuristic;
 use super::exploration::{Exploration, Max};
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 pub(super) struct HMax(Exploration);
 

@@ -2,11 +2,14 @@
 //!
 //! A [`Heuristic`] reads one searcher's [`Task`], and so knows of partners only their interfaces.
 //! A [`HeuristicFactory`] builds it once the task is ground. [`HeuristicKind`] names the built-in
-//! ones.
+//! ones: to add one, write its module here and give it a kind in `kind.rs`.
 
+mod adapted_costs;
 mod add;
+mod analogy;
 mod blind;
 mod context_enhanced;
+mod custody;
 mod exploration;
 mod ff;
 mod goal_count;
@@ -16,21 +19,23 @@ mod max;
 mod merge_and_shrink;
 mod patterns;
 mod preferred;
-mod priced;
 mod queue;
 mod relaxation;
+mod relaxed_planner;
 mod rows;
 mod selective;
 mod values;
 
-use entente_pddl::ground::Cost;
+use entente_pddl::ground::{Cost, Features};
 use entente_pddl::{StopFlag, Stopped};
 
-use crate::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task};
 
+pub(crate) use adapted_costs::{AVERAGE_STEP, AdaptedCosts};
+pub(crate) use custody::Custody;
 pub(crate) use ff::Ff;
 pub use kind::{HeuristicKind, UnknownHeuristic};
-pub(crate) use priced::RelaxedPlanner;
+pub(crate) use relaxed_planner::RelaxedPlanner;
 
 /// An estimator for the states of one task.
 pub trait Heuristic: Send {
@@ -52,6 +57,11 @@ pub trait HeuristicFactory: Send + Sync {
 
     /// Whether estimates never exceed the true cost, which optimal search requires.
     fn is_admissible(&self) -> bool;
+
+    /// The features of a task that the heuristic can deal with. A search refuses other tasks.
+    fn supported_features(&self) -> Features {
+        crate::support::HEURISTICS
+    }
 
     /// Prepares the heuristic for `task`. Slow preparation should poll `stop`.
     fn build(&self, task: &Task, stop: &StopFlag) -> Result<Box<dyn Heuristic>, Stopped>;

@@ -3,7 +3,7 @@
 use entente_pddl::ground::Literal;
 
 use super::rows::Rows;
-use crate::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task};
 
 /// Keeps, of the actions offered to it, those that the searcher can apply.
 pub(super) struct Preferred {

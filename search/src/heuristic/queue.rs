@@ -14,6 +14,7 @@ pub(super) fn add_costs(left: Cost, right: Cost) -> Cost {
     left.saturating_add(right).min(UNREACHED - 1)
 }
 
+/// Costs below this go in buckets, which are faster than a heap but must be scanned when empty.
 const BUCKETS: usize = 256;
 
 /// Buckets for the small costs that most tasks have, and a heap for the rest.

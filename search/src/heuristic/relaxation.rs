@@ -6,7 +6,7 @@
 use entente_pddl::ground::{Cost, FactId, GroundTask, Literal, Scope};
 
 use super::rows::Rows;
-use crate::{ActionId, State};
+use crate::task::{ActionId, State};
 
 /// A literal that stays true once reached.
 pub(super) type Proposition = u32;

@@ -10,12 +10,15 @@ use entente_pddl::{StopFlag, Stopped};
 use super::Heuristic;
 use super::lm_cut::LmCut;
 use super::patterns::Patterns;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
+/// The states of one trial. More judge LM-cut better, and cost its time where it is of no use. The
+/// CoDMAP results of `--optimal` are with this value.
 const TRIAL_STATES: u64 = 64;
-/// LM-cut stays if it is higher by this many steps of average cost.
+/// LM-cut stays if it is higher by this many steps of average cost. Less expands fewer states, each
+/// more slowly. The CoDMAP results of `--optimal` are with this value.
 const LEAST_LEAD: f64 = 3.0;
-/// About how many of the patterns' estimates take as long as one of LM-cut's.
+/// About how many of the patterns' estimates take as long as one of LM-cut's, on CoDMAP.
 const SLOWNESS: usize = 40;
 
 pub(super) struct Selective {

@@ -3,7 +3,7 @@
 use entente_pddl::ground::{FactId, Variable};
 
 use super::rows::Rows;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 /// Translates states from facts to values.
 pub(crate) struct Values {

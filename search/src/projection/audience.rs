@@ -4,8 +4,8 @@ use entente_pddl::ground::{Action, FactId, Literal};
 use fixedbitset::FixedBitSet;
 
 use super::{Projection, factor};
-use crate::ActionId;
-use crate::order::Footprint;
+use crate::plan::Footprint;
+use crate::task::ActionId;
 
 /// The public facts that an agent's interface deals with.
 #[derive(Clone, Default)]

@@ -34,7 +34,8 @@ impl Projection {
         facts
     }
 
-    /// Those of [`shared_or_goal_facts`](Self::shared_or_goal_facts) that `agent` may read or change.
+    /// Those of [`shared_or_goal_facts`](Self::shared_or_goal_facts) that `agent` may read or
+    /// change.
     pub(crate) fn shared_facts_of(&self, agent: usize) -> FixedBitSet {
         let mut facts = self.shared_or_goal_facts();
         if agent == self.seat.me && !self.hidden_readers.contains(&agent) {

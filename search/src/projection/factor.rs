@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::Hidden;
 use super::interface::{Interface, Visibility};
-use crate::Seat;
 use crate::simulator::{self, Contract, SimulatorError};
+use crate::task::Seat;
 
 /// A ground factor whose first facts are the run's public facts, numbered as every agent numbers
 /// them, and whose goal is the public one.

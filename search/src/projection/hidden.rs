@@ -14,9 +14,9 @@ pub struct Hidden {
     pub private_actions: usize,
     /// Actions that show, with no name, and merged where they look alike.
     pub public_actions: usize,
-    /// Those of them with a precondition that does not show.
+    /// Public actions with a precondition that does not show.
     pub with_hidden_preconditions: usize,
-    /// Those of them with an effect that does not show.
+    /// Public actions with an effect that does not show.
     pub with_hidden_effects: usize,
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use entente_pddl::ground::{Action, Cost, Effect, FactId, GroundTask, Literal, Scope};
 
-use crate::PeerError;
+use crate::message::PeerError;
 
 /// An action with its name, its private conditions and its private effects taken away.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -159,7 +159,7 @@ impl<'a> Visibility<'a> {
         )
     }
 
-    /// Afterwards, only those that several agents touch, and reaching a goal.
+    /// Once interfaces are known, only facts that several agents touch matter, and reaching a goal.
     pub fn of_shared(factor: &'a GroundTask, is_shared: &[bool]) -> Self {
         let shared = factor
             .fact_ids()
@@ -194,7 +194,8 @@ impl<'a> Visibility<'a> {
         }
     }
 
-    /// Whether the order of `action` and a partner's action can matter, or it may complete the plan.
+    /// Whether the order of `action` and a partner's action can matter, or it may complete the
+    /// plan.
     pub fn is_public(&self, action: &Action) -> bool {
         self.touches(&action.precondition)
             || action.effects.iter().any(|e| {

@@ -24,27 +24,12 @@ pub use hidden::Hidden;
 use interface::Visibility;
 pub use interface::{Interface, PublicAction};
 use partner::Partner;
+pub use stages::is_handed_on;
 use usage::Usage;
 
-use crate::Task;
+use crate::pruning::OptimalPruning;
 use crate::simulator::{self, Contract};
-use crate::thrift::Thrift;
-
-/// An agent's place in a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Seat {
-    /// Its position in the roster.
-    pub me: usize,
-    /// The length of the roster.
-    pub agents: usize,
-}
-
-impl Seat {
-    /// Every other position.
-    pub fn partners(self) -> impl Iterator<Item = usize> {
-        (0..self.agents).filter(move |&agent| agent != self.me)
-    }
-}
+use crate::task::{Seat, Task};
 
 /// Everything that one agent's search knows of the task.
 pub struct Projection {
@@ -61,7 +46,7 @@ pub struct Projection {
     /// By agent, its stage, if the search goes in stages.
     pub(crate) stages: Vec<usize>,
     /// Only optimal search has any rules in it.
-    pub(crate) thrift: Thrift,
+    pub(crate) pruning: OptimalPruning,
     /// What a simulator is held to, until the search takes it.
     pub(crate) contract: Option<Contract>,
     hidden_readers: Vec<usize>,
@@ -150,7 +135,7 @@ impl Projection {
             is_retired: vec![false; seat.agents],
             is_shared,
             stages,
-            thrift: Thrift::default(),
+            pruning: OptimalPruning::default(),
             contract,
             hidden_readers,
             unreachable_goals,
@@ -177,7 +162,7 @@ impl Projection {
             is_retired: vec![false],
             is_shared: Vec::new(),
             stages: vec![0],
-            thrift: Thrift::default(),
+            pruning: OptimalPruning::default(),
             contract: None,
             hidden_readers: Vec::new(),
         })

@@ -4,7 +4,7 @@ use entente_pddl::ground::{FactId, Literal, Scope};
 use fixedbitset::FixedBitSet;
 
 use super::Projection;
-use crate::thrift::Thrift;
+use crate::pruning::OptimalPruning;
 
 impl Projection {
     /// By agent, a number that is higher in a later stage, should the search go in stages.
@@ -29,7 +29,7 @@ impl Projection {
     }
 
     /// Takes out the own actions that no cheapest plan needs, and finds rules for skipping others.
-    pub(crate) fn economise(&mut self) {
+    pub(crate) fn prune_for_optimal_search(&mut self) {
         let ground = self.task.ground();
         let is_own = |fact: FactId| match ground.scope(fact) {
             Scope::Public => !self.is_shared[fact.index()],
@@ -37,14 +37,14 @@ impl Projection {
         };
         let is_own: Vec<_> = ground.fact_ids().map(is_own).collect();
         let wanted: Vec<_> = self.read_from(self.stages[self.seat.me]).collect();
-        if let Some((thrift, kept)) = Thrift::apply(&mut self.task, &wanted, &is_own) {
+        if let Some((pruning, kept)) = OptimalPruning::apply(&mut self.task, &wanted, &is_own) {
             self.is_public = kept.into_iter().map(|at| self.is_public[at]).collect();
-            self.thrift = thrift;
+            self.pruning = pruning;
         }
     }
 
     /// The public literals that can only help from `stage` on: nobody wants the opposite.
-    pub(crate) fn boons(&self, stage: usize) -> Vec<Literal> {
+    pub(crate) fn helpful_literals(&self, stage: usize) -> Vec<Literal> {
         let wanted = self.wanted_from(stage);
         let literals = (self.public_fact_ids()).flat_map(|fact| [fact.is_true(), fact.is_false()]);
         literals
@@ -77,7 +77,7 @@ impl Projection {
             .flat_map(|(partner, _)| partner.wanted.iter().copied())
     }
 
-    /// The same with the goal, by literal.
+    /// By literal, whether the goal asks for it or a partner reads it, in `stage` or later.
     fn wanted_from(&self, stage: usize) -> FixedBitSet {
         let ground = self.task.ground();
         let mut wanted = FixedBitSet::with_capacity(2 * ground.facts.len());

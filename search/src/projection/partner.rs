@@ -10,7 +10,7 @@ use super::{Interface, PublicAction};
 /// An interface over the facts that a state holds. Partners with the same interface share one.
 #[derive(Default)]
 pub(crate) struct Partner {
-    /// Its actions that change anything.
+    /// The partner's actions that change anything.
     pub actions: Vec<PublicAction>,
     /// The public preconditions under which it has a use for a state.
     pub interests: Vec<Vec<Literal>>,

@@ -1,8 +1,8 @@
-//! An order of agents in which any plan can be taken, one stage after another.
+//! A sequence of agents in which any plan can be taken, one stage after another.
 //!
 //! If no step of one agent can be needed before a step of another, then wherever the two meet in
-//! that order they can swap places. Agents that may need each other share a stage. All agents work
-//! the stages out alike from the interfaces.
+//! that sequence they can swap places. Agents that may need each other share a stage. All agents
+//! work the stages out alike from the interfaces.
 
 use entente_pddl::ground::{Effect, Literal};
 use fixedbitset::FixedBitSet;
@@ -74,6 +74,12 @@ impl Habits {
 fn surely_undoes(effects: &[Effect], literal: Literal) -> bool {
     let undoes = |effect: &Effect| effect.is_unconditional() && effect.literal == literal.negated();
     effects.iter().any(undoes) && effects.iter().all(|effect| effect.literal != literal)
+}
+
+/// Whether states go from `sender` to `receiver` without tokens, given each agent's stage. They do
+/// if the receiver's stage is later: whoever has acted is then done, and nobody else has begun.
+pub fn is_handed_on(stages: &[usize], sender: usize, receiver: usize) -> bool {
+    stages.get(sender) < stages.get(receiver)
 }
 
 /// By agent, a number that is equal within a stage, and higher in a later one.

@@ -1,4 +1,5 @@
-//! How the run as a whole uses each public fact. All agents work this out alike from the interfaces.
+//! How the run as a whole uses each public fact. All agents work this out alike from the
+//! interfaces.
 
 use entente_pddl::ground::{Action, FactId, GroundTask, Literal};
 

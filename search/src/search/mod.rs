@@ -2,35 +2,40 @@
 
 mod trace;
 
+use entente_pddl::ground::Features;
 use entente_pddl::{StopFlag, Stopped};
-use serde::{Deserialize, Serialize};
-pub use trace::{OwnStep, Segment, Sequel};
+pub use trace::{LaterSteps, OwnStep, Segment};
 
-use crate::simulator::{SimulatorError, Source};
-use crate::space::{Columns, Node, NodeId, Space};
-use crate::strategy::{self, Partition, Step, Strategy};
+use crate::algorithm::{self, Inadmissible, SearchAlgorithm, SearchOptions, Step};
+use crate::mafs::{Outgoing, SearchSpace};
+use crate::message::{Likeness, PeerError, StateBatch, StrictIsNotOptimal};
+use crate::projection::Projection;
+use crate::pruning::Partition;
+use crate::registry::{Columns, Node, NodeId};
+use crate::simulator::{SimulatorError, SuccessorCache};
 use crate::subcontract::{self, Subcontracting, Turn};
-use crate::{
-    Inadmissible, Likeness, Outgoing, PeerError, Projection, SearchOptions, StateBatch,
-    StrictIsNotOptimal,
-};
+use crate::support;
+use crate::task::Statistics;
 
 /// Why a search could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum StartError {
-    /// It was stopped while preparing its heuristic.
+    /// The search was stopped while preparing its heuristic.
     #[error(transparent)]
     Stopped(#[from] Stopped),
-    /// Its heuristic does not suit optimal search.
+    /// The heuristic does not suit optimal search.
     #[error(transparent)]
     Inadmissible(#[from] Inadmissible),
-    /// Its level of privacy does not suit optimal search.
+    /// The level of privacy does not suit optimal search.
     #[error(transparent)]
     Privacy(#[from] StrictIsNotOptimal),
     /// The partition is for another task, or the search is not central A*.
     #[error("partition pruning needs central A* and a part for each action")]
     UnfitPartition,
+    /// The task has features that the named method does not support.
+    #[error("{0} does not support the task's {1:?}")]
+    Unsupported(String, Features),
     /// The simulator did not give its initial state.
     #[error(transparent)]
     Simulator(#[from] SimulatorError),
@@ -39,20 +44,6 @@ pub enum StartError {
         "a simulator needs a factor that was aligned for one, and such a factor needs a simulator"
     )]
     UnfitSimulator,
-}
-
-/// How much work a search has done.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Nodes expanded.
-    pub expanded: u64,
-    /// Successors built.
-    pub generated: u64,
-    /// Calls to a heuristic.
-    pub evaluated: u64,
-    /// One for each state and recipient.
-    pub states_sent: u64,
 }
 
 /// One agent's share of a multi-agent forward search. It does no I/O and reads no clock.
@@ -64,9 +55,9 @@ pub struct Statistics {
 pub struct Search {
     projection: Projection,
     options: SearchOptions,
-    space: Space,
+    space: SearchSpace,
     /// None until the complete search gets a turn, which subcontracting may never give it.
-    strategy: Option<Box<dyn Strategy>>,
+    algorithm: Option<Box<dyn SearchAlgorithm>>,
     subcontracting: Option<Box<Subcontracting>>,
     /// Only plans that cost less are still of interest.
     bound: u64,
@@ -108,6 +99,17 @@ impl Search {
     ) -> Result<Self, StartError> {
         options.check()?;
         options.check_privacy()?;
+        let features = projection.task().ground().features();
+        let require = |method: &str, supported| match features - supported {
+            lacking if lacking.is_empty() => Ok(()),
+            lacking => Err(StartError::Unsupported(method.into(), lacking)),
+        };
+        for heuristic in options.heuristics(projection.seat) {
+            require(heuristic.name(), heuristic.supported_features())?;
+        }
+        if partition.is_some() {
+            require("partition pruning", support::PARTITION_PRUNING)?;
+        }
         let columns = Columns {
             costs: options.is_optimal() || options.cost_to_beat.is_some(),
             participants: options.outlive_failures,
@@ -116,14 +118,15 @@ impl Search {
         projection.go_in_stages(options.in_stages && options.is_optimal());
         // A partition and a simulator both go by the positions of the actions.
         if options.is_optimal() && projection.seat.agents > 1 && options.simulator.is_none() {
-            projection.economise();
+            projection.prune_for_optimal_search();
         }
-        let mut space = Space::new(&projection, columns, options.sending);
+        let mut space = SearchSpace::new(&projection, columns, options.sending);
         match (options.simulator.clone(), projection.contract.take()) {
             (Some(simulator), Some(contract)) => {
-                let source = Source::open(simulator, contract, projection.task(), stop);
+                let simulated_steps =
+                    SuccessorCache::open(simulator, contract, projection.task(), stop);
                 stop.check()?;
-                space.source = Some(Box::new(source?));
+                space.simulated_steps = Some(Box::new(simulated_steps?));
             }
             (None, None) => {}
             _ => return Err(StartError::UnfitSimulator),
@@ -131,14 +134,14 @@ impl Search {
         // A* tells others its plan's cost, and only a simulator knows what its steps do.
         let polishes = !options.is_optimal()
             && options.simulator.is_none()
-            && crate::polish::can_follow(projection.task());
+            && support::POLISHING.contains(projection.task().own_features());
         let mut search = Self {
             subcontracting: None,
             polishes,
             projection,
             options,
             space,
-            strategy: None,
+            algorithm: None,
             stop: stop.clone(),
             bound: u64::MAX,
             arrivals: Vec::new(),
@@ -153,11 +156,12 @@ impl Search {
     /// Prepares the heuristics and opens the initial state, unless that is done.
     #[inline]
     fn begin_search(&mut self, partition: Option<&Partition>) -> Result<(), Stopped> {
-        if self.strategy.is_none() {
-            let strategy = strategy::build(&self.projection, &self.options, partition, &self.stop)?;
-            let strategy = self.strategy.insert(strategy);
+        if self.algorithm.is_none() {
+            let algorithm =
+                algorithm::build(&self.projection, &self.options, partition, &self.stop)?;
+            let algorithm = self.algorithm.insert(algorithm);
             if self.projection.unreachable_goals().is_empty() {
-                strategy.open(&mut self.space, NodeId(0));
+                algorithm.open(&mut self.space, NodeId(0));
             }
         }
         Ok(())
@@ -171,8 +175,8 @@ impl Search {
             let is_gone =
                 |agent| exchange.is_excluded(agent) || self.options.left_out.contains(&agent);
             let members = (0..seat.agents).filter(|&agent| !is_gone(agent));
-            let (projection, views) = (&self.projection, &self.space.views);
-            Subcontracting::new(projection, dispatcher, members.collect(), views, stop).into()
+            let (projection, registry) = (&self.projection, &self.space.registry);
+            Subcontracting::new(projection, dispatcher, members.collect(), registry, stop).into()
         });
     }
 
@@ -181,11 +185,16 @@ impl Search {
         let Some(subcontracting) = &mut self.subcontracting else {
             return self.step_search();
         };
-        let open_goals = self.strategy.as_ref().and_then(|it| it.fewest_open_goals());
-        let Space {
-            views, statistics, ..
+        let open_goals = self
+            .algorithm
+            .as_ref()
+            .and_then(|it| it.fewest_open_goals());
+        let SearchSpace {
+            registry,
+            statistics,
+            ..
         } = &mut self.space;
-        match subcontracting.step(&self.projection, views, statistics, open_goals) {
+        match subcontracting.step(&self.projection, registry, statistics, open_goals) {
             Turn::Worked => Step::Advanced,
             Turn::Solved => Step::Solved,
             Turn::Waiting if self.options.shares_processors => Step::Blocked,
@@ -209,7 +218,7 @@ impl Search {
         message: subcontract::Message,
     ) -> Result<(), PeerError> {
         let subcontracting = self.subcontracting.as_mut().ok_or(PeerError::OutOfTurn)?;
-        subcontracting.receive(sender, message, &self.projection, &mut self.space.views)
+        subcontracting.receive(sender, message, &self.projection, &mut self.space.registry)
     }
 
     /// The next message of subcontracting to send, and its receiver. Others wait for it, so it
@@ -220,15 +229,15 @@ impl Search {
 
     #[inline]
     fn step_search(&mut self) -> Step {
-        let (Ok(()), Some(strategy)) = (self.begin_search(None), &mut self.strategy) else {
+        let (Ok(()), Some(algorithm)) = (self.begin_search(None), &mut self.algorithm) else {
             return Step::Blocked;
         };
-        let step = strategy.step(&mut self.space, self.bound);
+        let step = algorithm.step(&mut self.space, self.bound);
         if let (Step::Solved, Some(cost)) = (step, self.solution_cost()) {
             self.tighten(cost);
         }
         // Even a step that finds no open node can add to a token, on its way past duplicates.
-        match (self.continue_alternatives(), step) {
+        match (self.continue_secure_nodes(), step) {
             (true, Step::Exhausted) => Step::Worked,
             _ => step,
         }
@@ -237,14 +246,14 @@ impl Search {
     /// In strict search, goes on from private states that have joined a token since it came back.
     /// Says whether there were any.
     #[inline]
-    fn continue_alternatives(&mut self) -> bool {
+    fn continue_secure_nodes(&mut self) -> bool {
         let mut any = false;
-        while let Some(alternatives) = &mut self.space.exchange.alternatives
-            && let Some(strategy) = &mut self.strategy
-            && let Some(node) = alternatives.continuations.pop()
+        while let Some(secure) = &mut self.space.exchange.secure
+            && let Some(algorithm) = &mut self.algorithm
+            && let Some(node) = secure.continuations.pop()
         {
             if self.space.exchange.survives(&node) {
-                strategy.receive(&mut self.space, node);
+                algorithm.receive(&mut self.space, node);
                 any = true;
             }
         }
@@ -253,21 +262,21 @@ impl Search {
 
     /// After [`Step::Blocked`], what is wrong with the simulator; none if the search was stopped.
     pub fn take_simulator_fault(&mut self) -> Option<SimulatorError> {
-        self.space.source.as_mut()?.fault.take()
+        self.space.simulated_steps.as_mut()?.fault.take()
     }
 
     /// Takes in the next states of the link from `sender`. A faulty batch changes nothing.
     pub fn receive(&mut self, sender: usize, batch: &StateBatch) -> Result<(), PeerError> {
-        let Space {
+        let SearchSpace {
             exchange,
-            views,
+            registry,
             nodes,
             ..
         } = &mut self.space;
-        exchange.read_batch(sender, batch, views, nodes, &mut self.arrivals)?;
-        if let (Ok(()), Some(strategy)) = (self.begin_search(None), &mut self.strategy) {
+        exchange.read_batch(sender, batch, registry, nodes, &mut self.arrivals)?;
+        if let (Ok(()), Some(algorithm)) = (self.begin_search(None), &mut self.algorithm) {
             for node in self.arrivals.drain(..) {
-                strategy.receive(&mut self.space, node);
+                algorithm.receive(&mut self.space, node);
             }
         }
         Ok(())
@@ -277,7 +286,7 @@ impl Search {
     pub fn take_batch(&mut self, partner: usize, limit: usize) -> Option<StateBatch> {
         self.space
             .exchange
-            .take_batch(partner, limit, &self.space.nodes, &self.space.views)
+            .take_batch(partner, limit, &self.space.nodes, &self.space.registry)
     }
 
     /// Takes out the states that wait to go to partners, so that the caller can delay them. Until
@@ -294,21 +303,21 @@ impl Search {
     /// In strict search, whether states are held back as possible duplicates. If so, and no agent
     /// has any other work, all must [`settle`](Self::settle) and [`release`](Self::release).
     pub fn holds_back(&self) -> bool {
-        let alternatives = self.space.exchange.alternatives.as_ref();
-        alternatives.is_some_and(|all| all.holds_back())
+        let secure = self.space.exchange.secure.as_ref();
+        secure.is_some_and(|all| all.holds_back())
     }
 
     /// The likenesses to tell every partner; none unless the search is strict and out of work.
     pub fn settle(&mut self) -> Option<Vec<Likeness>> {
         let is_exhausted = self.lower_bound().is_none();
-        let alternatives = self.space.exchange.alternatives.as_mut()?;
-        is_exhausted.then(|| alternatives.settle(&self.space.nodes))
+        let secure = self.space.exchange.secure.as_mut()?;
+        is_exhausted.then(|| secure.settle(&self.space.nodes))
     }
 
     /// Takes in what `partner` settled.
     pub fn learn_likenesses(&mut self, partner: usize, likenesses: &[Likeness]) {
-        if let Some(alternatives) = &mut self.space.exchange.alternatives {
-            alternatives.learn(partner, likenesses);
+        if let Some(secure) = &mut self.space.exchange.secure {
+            secure.learn(partner, likenesses);
         }
     }
 
@@ -325,7 +334,7 @@ impl Search {
     /// No plan through an open node costs less than this; none if no open node is of interest.
     /// Only optimal search gives more than zero.
     pub fn lower_bound(&self) -> Option<u64> {
-        let bound = (self.strategy.as_ref()).map_or(Some(0), |strategy| strategy.lower_bound());
+        let bound = (self.algorithm.as_ref()).map_or(Some(0), |algorithm| algorithm.lower_bound());
         bound.filter(|&f| f < self.bound)
     }
 
@@ -345,10 +354,10 @@ impl Search {
             .for_each(|&it| self.space.exchange.exclude(it));
         self.projection.retire(failed);
         self.bound = u64::MAX;
-        let strategy = strategy::build(&self.projection, &self.options, None, stop)?;
-        let strategy = self.strategy.insert(strategy);
+        let algorithm = algorithm::build(&self.projection, &self.options, None, stop)?;
+        let algorithm = self.algorithm.insert(algorithm);
         for node in self.space.reopen() {
-            strategy.open(&mut self.space, node);
+            algorithm.open(&mut self.space, node);
         }
         self.begin_subcontracting(stop);
         Ok(())
@@ -371,11 +380,11 @@ impl Search {
 
     /// The part of [`bytes`](Self::bytes) that is the states' packed facts and token indices.
     pub fn state_bytes(&self) -> usize {
-        self.space.views.fact_bytes() + self.space.exchange.token_index_bytes()
+        self.space.registry.fact_bytes() + self.space.exchange.token_index_bytes()
     }
 
     /// About how much memory the stored states, paths and queues take.
     pub fn bytes(&self) -> usize {
-        self.space.bytes() + self.strategy.as_ref().map_or(0, |it| it.bytes())
+        self.space.bytes() + self.algorithm.as_ref().map_or(0, |it| it.bytes())
     }
 }

@@ -4,9 +4,12 @@ use entente_pddl::ground::{Cost, FactId};
 use fixedbitset::FixedBitSet;
 
 use super::Search;
-use crate::space::{Bookmark, NodeId, Origin, Space};
+use crate::mafs::{Bookmark, SearchSpace};
+use crate::message::{PeerError, Privacy};
+use crate::plan::polish;
+use crate::registry::{NodeId, Origin};
 use crate::subcontract::Awarded;
-use crate::{ActionId, PeerError, Privacy, State, polish};
+use crate::task::{ActionId, State};
 
 /// Positions from here up stand for stretches that were awarded, not for states on a link.
 const FIRST_AWARDED: u32 = 1 << 31;
@@ -14,7 +17,7 @@ const FIRST_AWARDED: u32 = 1 << 31;
 /// One of the searcher's own steps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OwnStep {
-    /// Its place in the task.
+    /// The action's place in the task.
     pub action: ActionId,
     /// The step as a plan spells it.
     pub name: String,
@@ -37,7 +40,7 @@ pub struct Segment {
     /// stands for all of them.
     pub relied_on: Option<Vec<FactId>>,
     /// To be given to [`Search::trace_sent`] when this trace-back comes here again.
-    pub sequel: Sequel,
+    pub sequel: LaterSteps,
 }
 
 impl Segment {
@@ -46,14 +49,15 @@ impl Segment {
             steps_backwards: Vec::new(),
             handed_over: None,
             relied_on: None,
-            sequel: Sequel::default(),
+            sequel: LaterSteps::default(),
         }
     }
 }
 
-/// What the searcher's later steps in a plan ask of its earlier ones. The default is no later steps.
+/// What the searcher's later steps in a plan ask of its earlier ones. The default is no later
+/// steps.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Sequel {
+pub struct LaterSteps {
     bookmark: Option<Bookmark>,
     private_facts: Vec<FactId>,
 }
@@ -76,11 +80,11 @@ impl Search {
         partner: usize,
         position: u32,
         relied_on: Option<&[FactId]>,
-        sequel: &Sequel,
+        sequel: &LaterSteps,
     ) -> Result<Segment, PeerError> {
-        let Space {
+        let SearchSpace {
             exchange,
-            views,
+            registry,
             nodes,
             ..
         } = &self.space;
@@ -97,7 +101,7 @@ impl Search {
                 (self.subcontracting.as_ref()).and_then(|it| it.awarded().get(nth as usize));
             return Ok(self.trace_awarded(awarded.ok_or(PeerError::UnknownPosition)?, relied_on));
         }
-        let last = exchange.sent_node(partner, position, sequel.bookmark, nodes, views)?;
+        let last = exchange.sent_node(partner, position, sequel.bookmark, nodes, registry)?;
         Ok(self.trace(last, relied_on))
     }
 
@@ -108,7 +112,7 @@ impl Search {
             return steps;
         }
         let actions = steps.iter().map(|step| step.action).collect();
-        let polished = polish::piece(self.projection.task(), &self.space.views, actions);
+        let polished = polish::piece(self.projection.task(), &self.space.registry, actions);
         polished
             .into_iter()
             .filter_map(|action| self.own_step(action))
@@ -116,9 +120,9 @@ impl Search {
     }
 
     fn trace(&self, last: NodeId, relied_on: impl Iterator<Item = FactId>) -> Segment {
-        let Space {
+        let SearchSpace {
             exchange,
-            views,
+            registry,
             nodes,
             ..
         } = &self.space;
@@ -130,7 +134,7 @@ impl Search {
         let mut segment = Segment::empty();
         if let Origin::Received { sender, position } = nodes.get(first).origin() {
             segment.handed_over = Some((sender, position));
-            segment.sequel.bookmark = exchange.bookmark(first, nodes, views);
+            segment.sequel.bookmark = exchange.bookmark(first, nodes, registry);
         }
         if !self.polishes {
             segment.steps_backwards.extend(
@@ -140,7 +144,7 @@ impl Search {
             return segment;
         }
         let found = path.iter().rev().map(|&(_, action, _)| action).collect();
-        let words = |node| views.words(nodes.get(node).key.view);
+        let words = |node| registry.words(nodes.get(node).key.local_state);
         self.cut_down(segment, [words(first), words(last)], found, relied_on)
     }
 
@@ -165,10 +169,10 @@ impl Search {
         found: Vec<ActionId>,
         relied_on: impl Iterator<Item = FactId>,
     ) -> Segment {
-        let (task, views) = (self.projection.task(), &self.space.views);
+        let (task, registry) = (self.projection.task(), &self.space.registry);
         let [start_state, end_state] = ends.map(|words| {
             let mut state = State::new(task.ground().facts.len(), []);
-            views.unpack_words(words, &mut state);
+            registry.unpack_words(words, &mut state);
             state
         });
         let mut needed = FixedBitSet::with_capacity(task.ground().facts.len());
@@ -181,7 +185,7 @@ impl Search {
                 fact.is_false()
             }
         });
-        for action in polish::stretch(task, views, &start_state, end.collect(), found)
+        for action in polish::stretch(task, registry, &start_state, end.collect(), found)
             .into_iter()
             .rev()
         {
@@ -192,7 +196,8 @@ impl Search {
             .ones()
             .map(|fact| FactId(fact as u32))
             .partition(|fact| fact.index() < self.projection.public_facts);
-        // It hints at later public steps, which the tighter levels keep to those they concern.
+        // The list hints at later public steps, which the tighter levels keep to those they
+        // concern.
         segment.relied_on = Some(public).filter(|_| self.options.privacy == Privacy::Standard);
         segment.sequel.private_facts = private;
         segment
@@ -200,19 +205,19 @@ impl Search {
 
     /// A simulator has names and costs of its own for its steps.
     fn step_between(&self, from: NodeId, action: ActionId, to: NodeId) -> Option<OwnStep> {
-        let Space {
-            source,
+        let SearchSpace {
+            simulated_steps,
             nodes,
-            views,
+            registry,
             ..
         } = &self.space;
         let step = self.own_step(action)?;
-        let simulated = source.as_ref().and_then(|source| {
-            source.describe(
-                nodes.get(from).key.view,
+        let simulated = simulated_steps.as_ref().and_then(|simulated_steps| {
+            simulated_steps.describe(
+                nodes.get(from).key.local_state,
                 action,
-                nodes.get(to).key.view,
-                views,
+                nodes.get(to).key.local_state,
+                registry,
             )
         });
         Some(match simulated {

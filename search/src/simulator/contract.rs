@@ -7,9 +7,9 @@ use entente_pddl::{Declaration, PlanCost, PublicAtom};
 use hashbrown::{HashMap, HashSet};
 
 use super::{SimulatorError, Successor};
-use crate::State;
+use crate::task::State;
 
-const LONGEST_FORM: usize = 1024;
+const MAX_FORM: usize = 1024;
 
 pub(crate) struct Contract {
     task: GroundTask,
@@ -266,7 +266,8 @@ fn spell(task: &GroundTask, fact: FactId) -> String {
     task.facts[fact.index()].atom.to_string()
 }
 
-/// A label or a fact as the planner spells it. It goes into plan files, so it must be one plain form.
+/// A label or a fact as the planner spells it. It goes into plan files, so it must be one plain
+/// form.
 fn normalise(text: &str) -> Result<String, SimulatorError> {
     let inside = text
         .trim()
@@ -278,7 +279,7 @@ fn normalise(text: &str) -> Result<String, SimulatorError> {
         .collect::<Vec<_>>()
         .join(" ");
     if words.is_empty()
-        || words.len() > LONGEST_FORM
+        || words.len() > MAX_FORM
         || words.contains(|c: char| c.is_control() || "();".contains(c))
     {
         let start: String = text.chars().take(80).collect();

@@ -2,20 +2,20 @@
 //!
 //! The agent's factor is then only a declaration of its public actions. That gives its interface
 //! and its heuristic, and becomes the `Contract` that every answer of the [`Simulator`] is held
-//! to. A `Source` asks in batches and remembers the answers.
+//! to. A `SuccessorCache` asks in batches and remembers the answers.
 //!
 //! The declaration has no private facts, so a state's private part is free to hold the number of
 //! a simulator's state. Tokens, trace-back and all that is sent thus work as for any other agent.
 
+mod cache;
 mod contract;
-mod source;
 mod state_number;
 
 use std::error::Error;
 
+pub(crate) use cache::SuccessorCache;
 pub(crate) use contract::Contract;
 use entente_pddl::StopFlag;
-pub(crate) use source::Source;
 pub(crate) use state_number::{make_room, state_literals};
 
 /// Why a simulator could not answer. Only the agent's owner gets to read it.

@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 use super::offers::Offers;
 use super::sequence::Visit;
 use super::{Estimate, Inquiry, Reply};
-use crate::Projection;
+use crate::projection::Projection;
 
 pub(super) struct Account {
     pub agent: usize,

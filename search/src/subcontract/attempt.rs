@@ -54,7 +54,8 @@ impl Attempt {
         last_goal: Option<Literal>,
         width: usize,
     ) -> Self {
-        // What held at the start is undone only for the sake of other goals, perhaps again and again.
+        // What held at the start is undone only for the sake of other goals, perhaps again and
+        // again.
         let turn = |&goal: &Literal| match Some(goal) == last_goal {
             true => 2,
             false => holds(initial, goal).into(),

@@ -5,8 +5,10 @@ use fixedbitset::FixedBitSet;
 
 use super::Stretch;
 use super::replan::Replanner;
-use crate::space::Views;
-use crate::{ActionId, PeerError, polish};
+use crate::message::PeerError;
+use crate::plan::polish;
+use crate::registry::StateRegistry;
+use crate::task::ActionId;
 
 /// Steps that the searcher takes in a row.
 pub(crate) struct Awarded {
@@ -22,7 +24,7 @@ pub(crate) struct Awarded {
 }
 
 impl Awarded {
-    /// Its states are unknown until [`replay`].
+    /// The stretch's states are unknown until [`replay`].
     pub(super) fn new(stretch: Stretch, steps: Vec<ActionId>) -> Self {
         Self {
             steps,
@@ -35,18 +37,21 @@ impl Awarded {
 }
 
 /// Works out the states of all `stretches`, and checks that each step applies.
-pub(super) fn replay(stretches: &mut [Awarded], views: &mut Views) -> Result<(), PeerError> {
-    let mut words = views.words(Views::INITIAL).to_vec();
+pub(super) fn replay(
+    stretches: &mut [Awarded],
+    registry: &mut StateRegistry,
+) -> Result<(), PeerError> {
+    let mut words = registry.words(StateRegistry::INITIAL).to_vec();
     for stretch in stretches {
         for &literal in &stretch.changes {
-            views.layout.apply(&mut words, literal);
+            registry.packer.apply(&mut words, literal);
         }
         stretch.start.clone_from(&words);
         for &step in &stretch.steps {
-            if !views.allows(&words, step) {
+            if !registry.allows(&words, step) {
                 return Err(PeerError::UnfitAward);
             }
-            views.apply(&mut words, step);
+            registry.apply(&mut words, step);
         }
         stretch.end.clone_from(&words);
     }
@@ -63,7 +68,7 @@ pub(super) fn improve(stretches: &mut [Awarded], shared: &FixedBitSet, replanner
         let facts = needed.ones().map(|at| FactId(at as u32));
         let end = facts.map(|fact| Literal {
             fact,
-            positive: replanner.views.holds(&stretch.end, fact.is_true()),
+            positive: replanner.registry.holds(&stretch.end, fact.is_true()),
         });
         let end: Vec<_> = end.collect();
         if let Some(cheaper) = replanner.run(&stretch.start, &end, &stretch.steps) {

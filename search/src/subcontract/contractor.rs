@@ -9,14 +9,18 @@ use super::local_search::{Aim, LocalSearch, MAX_EFFORT, Move};
 use super::replan::Replanner;
 use super::{Answer, Estimate, Inquiry, Reply, Request, Stretch, Survey};
 use crate::heuristic::RelaxedPlanner;
-use crate::space::Views;
-use crate::{ActionId, PeerError, Projection, State, Statistics};
+use crate::message::PeerError;
+use crate::projection::Projection;
+use crate::registry::StateRegistry;
+use crate::support;
+use crate::task::{ActionId, State, Statistics};
 
 /// The weight of a step of average cost, in the contractor's own choices.
 const AVERAGE_STEP: Cost = 8;
 /// The part of that which is for being a step. Without it, cheap steps would seem to lead nowhere.
 const FLAT_WEIGHT: f64 = 2.0;
-/// The steps that an offer adds for each hand-over, so that of two ways it takes the one with fewer.
+/// The steps that an offer adds for each hand-over, so that of two ways it takes the one with
+/// fewer.
 const HAND_OVER: Cost = 1;
 
 /// What a purchase counts for in a search. If a search gives up, the next is tried.
@@ -26,7 +30,7 @@ enum Buying {
     Reluctant,
     /// Little more than a step, in case doing without only seems to work when deletes are ignored.
     Ready,
-    /// The same, but not what the last search set out to buy.
+    /// Little more than a step, and what the last search set out to buy is not for sale.
     Elsewhere,
 }
 
@@ -64,7 +68,7 @@ pub(super) struct Contractor {
 }
 
 impl Contractor {
-    pub fn new(projection: &Projection, views: &Views, stop: &StopFlag) -> Self {
+    pub fn new(projection: &Projection, registry: &StateRegistry, stop: &StopFlag) -> Self {
         let task = projection.task();
         let supplies = projection.supplies();
         // The mean is over distinct costs, or thousands of ways to load would outweigh every drive.
@@ -82,7 +86,7 @@ impl Contractor {
             offers: supplies.into_iter().map(|it| (it, None)).collect(),
             prices: vec![None; 2 * projection.public_facts],
             is_followed: projection.shared_or_goal_facts(),
-            words: views.words(Views::INITIAL).to_vec(),
+            words: registry.words(StateRegistry::INITIAL).to_vec(),
             taken: Vec::new(),
             proposed: None,
             awarded: Vec::new(),
@@ -95,16 +99,16 @@ impl Contractor {
         &mut self,
         inquiry: Inquiry,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         statistics: &mut Statistics,
     ) -> Reply {
         self.settle(inquiry.is_accepted);
         if inquiry.starts_afresh {
-            self.words = views.words(Views::INITIAL).to_vec();
+            self.words = registry.words(StateRegistry::INITIAL).to_vec();
             self.taken.clear();
         }
         for &literal in &inquiry.changes {
-            views.layout.apply(&mut self.words, literal);
+            registry.packer.apply(&mut self.words, literal);
         }
         for &(literal, price) in &inquiry.prices {
             self.prices[literal.index()] = price;
@@ -112,12 +116,12 @@ impl Contractor {
         let mut reply = Reply::default();
         if inquiry.survey.is_some() || !inquiry.quotes.is_empty() {
             statistics.evaluated += 1;
-            reply.offers = self.revise_offers(&inquiry, views);
+            reply.offers = self.revise_offers(&inquiry, registry);
         }
 
         let (mut words, mut steps) = (self.words.clone(), Vec::new());
         let mut kept = inquiry.kept.clone();
-        kept.retain(|&literal| views.holds(&words, literal));
+        kept.retain(|&literal| registry.holds(&words, literal));
         for request in &inquiry.requests {
             let aim = Aim {
                 start: &words.clone(),
@@ -128,7 +132,7 @@ impl Contractor {
                 request,
                 &aim,
                 inquiry.effort.min(MAX_EFFORT),
-                views,
+                registry,
                 statistics,
             );
             let answer = match plan {
@@ -136,7 +140,7 @@ impl Contractor {
                     Some(total) if request.limit.is_some_and(|limit| total > limit) => {
                         Answer::Dearer(total)
                     }
-                    _ => self.carry_out(plan, &aim, projection, views, &mut words, &mut steps),
+                    _ => self.carry_out(plan, &aim, projection, registry, &mut words, &mut steps),
                 },
                 Err(refusal) => refusal,
             };
@@ -144,7 +148,7 @@ impl Contractor {
             reply.answers.push(answer);
         }
         if !steps.is_empty() {
-            self.describe(&steps, &words, projection, views, &mut reply);
+            self.describe(&steps, &words, projection, registry, &mut reply);
             self.proposed = Some((steps, words));
         }
         reply
@@ -156,7 +160,7 @@ impl Contractor {
         request: &Request,
         aim: &Aim,
         effort: u32,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         statistics: &mut Statistics,
     ) -> Result<Vec<Move>, Answer> {
         let (planner, step) = match &mut self.by_cost {
@@ -167,7 +171,7 @@ impl Contractor {
         let mut prices: Vec<_> = priced(&self.prices).filter(|it| is_allowed(it.0)).collect();
         for buying in [Buying::Reluctant, Buying::Ready, Buying::Elsewhere] {
             if buying == Buying::Elsewhere {
-                views.unpack_words(aim.start, &mut self.state);
+                registry.unpack_words(aim.start, &mut self.state);
                 planner.plan(&self.state);
                 if planner.purchases().is_empty() {
                     break;
@@ -176,7 +180,7 @@ impl Contractor {
             }
             let weigh = |&(literal, price): &(Literal, Cost)| (literal, buying.weight(price, step));
             planner.set_prices(prices.iter().map(weigh));
-            match self.search.run(aim, effort, planner, views, statistics) {
+            match self.search.run(aim, effort, planner, registry, statistics) {
                 Err(Answer::GaveUp) if !prices.is_empty() => {}
                 Err(_) if buying != Buying::Reluctant => break,
                 result => return result,
@@ -193,8 +197,12 @@ impl Contractor {
     }
 
     /// Estimates anew what `inquiry` asks about, and returns the offers that it is to hear of.
-    fn revise_offers(&mut self, inquiry: &Inquiry, views: &Views) -> Vec<(Literal, Estimate)> {
-        views.unpack_words(&self.words, &mut self.state);
+    fn revise_offers(
+        &mut self,
+        inquiry: &Inquiry,
+        registry: &StateRegistry,
+    ) -> Vec<(Literal, Estimate)> {
+        registry.unpack_words(&self.words, &mut self.state);
         let prices =
             priced(&self.prices).map(|(literal, price)| (literal, price.saturating_add(HAND_OVER)));
         self.by_steps.set_prices(prices);
@@ -228,14 +236,14 @@ impl Contractor {
         buys.then(|| steps.fold(0, Cost::saturating_add))
     }
 
-    /// Takes as few steps of `plan` as it must before it can ask for something, or else all of them.
-    /// Steps that are taken early may be in the way of whoever is asked.
+    /// Takes as few steps of `plan` as it must before it can ask for something, or else all of
+    /// them. Steps that are taken early may be in the way of whoever is asked.
     fn carry_out(
         &self,
         plan: Vec<Move>,
         aim: &Aim,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         words: &mut [u32],
         steps: &mut Vec<ActionId>,
     ) -> Answer {
@@ -250,7 +258,7 @@ impl Contractor {
             let can_go_first = |&(at, literal): &(usize, Literal)| {
                 let others = rest[..at].iter().chain(&rest[at + 1..]).copied();
                 let moved = [Move::Buy(literal)].into_iter().chain(others);
-                (aim.follow(views, moved)).is_some_and(|made| made.len() == rest.len())
+                (aim.follow(registry, moved)).is_some_and(|made| made.len() == rest.len())
             };
             let purchases = rest.iter().enumerate().filter_map(|(at, next)| match next {
                 Move::Buy(literal) => Some((at, *literal)),
@@ -272,7 +280,7 @@ impl Contractor {
                     return Answer::Needs(literal);
                 }
                 (None, Move::Own(action)) => {
-                    views.apply(words, action);
+                    registry.apply(words, action);
                     steps.push(action);
                 }
             }
@@ -286,7 +294,7 @@ impl Contractor {
         steps: &[ActionId],
         end: &[u32],
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         reply: &mut Reply,
     ) {
         let mut touched = FixedBitSet::with_capacity(self.is_followed.len());
@@ -307,19 +315,20 @@ impl Contractor {
         let goals = projection.task().ground().goal.iter().map(|goal| goal.fact);
         let derived = goals.filter(|&fact| projection.task().variables().place(fact).is_none());
         for fact in reply.touched.iter().copied().chain(derived) {
-            let positive = views.holds(end, fact.is_true());
-            if positive != views.holds(&self.words, fact.is_true()) {
+            let positive = registry.holds(end, fact.is_true());
+            if positive != registry.holds(&self.words, fact.is_true()) {
                 reply.changes.push(Literal { fact, positive });
             }
         }
     }
 
-    /// Takes its accepted steps again, from the states that they really follow, and improves on them.
+    /// Takes its accepted steps again, from the states that they really follow, and improves on
+    /// them.
     pub fn accept_award(
         &mut self,
         stretches: Vec<Stretch>,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
         // If the last reply was not accepted, the award leaves its steps over.
         self.settle(true);
@@ -334,17 +343,17 @@ impl Contractor {
             let steps = taken.by_ref().take(replies).flatten().copied().collect();
             awarded.push(Awarded::new(stretch, steps));
         }
-        awarded::replay(&mut awarded, views)?;
-        if crate::polish::can_follow(projection.task()) {
+        awarded::replay(&mut awarded, registry)?;
+        if support::POLISHING.contains(projection.task().own_features()) {
             let mut replanner = Replanner {
                 task: projection.task(),
                 planner: self.by_cost.as_mut().unwrap_or(&mut self.by_steps),
-                views,
+                registry,
                 stop: &self.stop,
             };
             let shared = projection.shared_facts_of(projection.seat.me);
             awarded::improve(&mut awarded, &shared, &mut replanner);
-            awarded::replay(&mut awarded, views)?;
+            awarded::replay(&mut awarded, registry)?;
         }
         self.awarded = awarded;
         Ok(())

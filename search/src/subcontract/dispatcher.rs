@@ -11,8 +11,10 @@ use super::recess::Recesses;
 use super::restarts::Restarts;
 use super::sequence::{self, Visit};
 use super::{Answer, Inquiry, Message, Outbox, Reply, Stretch, Survey, UNTIL_THE_END};
-use crate::space::Views;
-use crate::{PeerError, Projection, State};
+use crate::message::PeerError;
+use crate::projection::Projection;
+use crate::registry::StateRegistry;
+use crate::task::State;
 
 /// What the round under way is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +59,10 @@ fn account_of(accounts: &[Account], agent: usize) -> usize {
 }
 
 impl Dispatcher {
-    pub fn new(projection: &Projection, members: Vec<usize>, views: &Views) -> Self {
+    pub fn new(projection: &Projection, members: Vec<usize>, registry: &StateRegistry) -> Self {
         let (task, ground) = (projection.task(), projection.task().ground());
         let mut state = State::new(ground.facts.len(), []);
-        views.unpack(Views::INITIAL, &mut state);
+        registry.unpack(StateRegistry::INITIAL, &mut state);
         let mut initial = FixedBitSet::with_capacity(ground.facts.len());
         initial.extend(state.facts().iter().map(|fact| fact.index()));
         let accounts = members.into_iter().map(|it| Account::new(it, projection));
@@ -345,8 +347,9 @@ impl Dispatcher {
         Phase::Recess(then)
     }
 
-    /// Tells each contractor where its steps come in the plan. The last stretch is the dispatcher's,
-    /// if need be with no steps, since a trace-back begins with whoever found the plan.
+    /// Tells each contractor where its steps come in the plan. The last stretch is the
+    /// dispatcher's, if need be with no steps, since a trace-back begins with whoever found the
+    /// plan.
     fn award(&mut self) -> Phase {
         let mut visits = sequence::merge(std::mem::take(&mut self.attempt.visits));
         if visits.last().is_none_or(|last| last.agent != self.me) {

@@ -8,8 +8,8 @@ use entente_pddl::ground::{Cost, Literal};
 
 use super::Answer;
 use crate::heuristic::RelaxedPlanner;
-use crate::space::{Interner, Views};
-use crate::{ActionId, State, Statistics};
+use crate::registry::{Interner, StateRegistry};
+use crate::task::{ActionId, State, Statistics};
 
 /// The most evaluations for one search, whatever the dispatcher allows.
 pub(super) const MAX_EFFORT: u32 = 20_000;
@@ -35,11 +35,11 @@ pub(super) struct Aim<'a> {
 
 impl Aim<'_> {
     /// Makes `next` in `words` if it can be made there, and says so.
-    pub fn try_move(&self, views: &mut Views, words: &mut [u32], next: Move) -> bool {
+    pub fn try_move(&self, registry: &mut StateRegistry, words: &mut [u32], next: Move) -> bool {
         match next {
-            Move::Own(action) if views.allows(words, action) => views.apply(words, action),
-            Move::Buy(literal) if !views.holds(words, literal) => {
-                views.layout.apply(words, literal)
+            Move::Own(action) if registry.allows(words, action) => registry.apply(words, action),
+            Move::Buy(literal) if !registry.holds(words, literal) => {
+                registry.packer.apply(words, literal)
             }
             Move::Own(_) | Move::Buy(_) => return false,
         }
@@ -49,31 +49,37 @@ impl Aim<'_> {
     /// Those of `moves` that can be made in turn, if they lead to what is wanted.
     pub fn follow(
         &self,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         moves: impl Iterator<Item = Move>,
     ) -> Option<Vec<Move>> {
         let (mut words, mut made) = (self.start.to_vec(), Vec::new());
         for next in moves {
-            if self.try_move(views, &mut words, next) {
+            if self.try_move(registry, &mut words, next) {
                 made.push(next);
-                if !self.is_kept(views, &words) {
+                if !self.is_kept(registry, &words) {
                     return None;
                 }
             }
         }
-        views.holds(&words, self.want).then_some(made)
+        registry.holds(&words, self.want).then_some(made)
     }
 
-    fn is_kept(&self, views: &mut Views, words: &[u32]) -> bool {
-        self.kept.iter().all(|&literal| views.holds(words, literal))
+    fn is_kept(&self, registry: &mut StateRegistry, words: &[u32]) -> bool {
+        self.kept
+            .iter()
+            .all(|&literal| registry.holds(words, literal))
     }
 
     /// Drops each move that `plan` can do without, along with the later ones that then fail.
-    fn without_needless_moves(&self, views: &mut Views, mut plan: Vec<Move>) -> Vec<Move> {
+    fn without_needless_moves(
+        &self,
+        registry: &mut StateRegistry,
+        mut plan: Vec<Move>,
+    ) -> Vec<Move> {
         let mut at = 0;
         while at < plan.len() {
             let others = plan[..at].iter().chain(&plan[at + 1..]).copied();
-            match self.follow(views, others) {
+            match self.follow(registry, others) {
                 Some(shorter) => plan = shorter,
                 None => at += 1,
             }
@@ -161,7 +167,7 @@ impl LocalSearch {
         aim: &Aim,
         mut effort: u32,
         planner: &mut RelaxedPlanner,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         statistics: &mut Statistics,
     ) -> Result<Vec<Move>, Answer> {
         planner.set_aim(&[aim.want]);
@@ -172,20 +178,20 @@ impl LocalSearch {
         let mut milestones: Vec<Literal> = Vec::new();
         let mut origin: Option<(u32, Move)> = None;
         loop {
-            if aim.is_kept(views, &words) && states.intern(&words) as usize == nodes.len() {
-                if views.holds(&words, aim.want) {
+            if aim.is_kept(registry, &words) && states.intern(&words) as usize == nodes.len() {
+                if registry.holds(&words, aim.want) {
                     let path = std::iter::successors(origin, |it| nodes[it.0 as usize].origin);
                     let mut plan: Vec<_> = path.map(|(_, step)| step).collect();
                     plan.reverse();
-                    return Ok(aim.without_needless_moves(views, plan));
+                    return Ok(aim.without_needless_moves(registry, plan));
                 }
                 effort = effort.checked_sub(1).ok_or(Answer::GaveUp)?;
                 self.stop.check().map_err(|_| Answer::GaveUp)?;
                 statistics.evaluated += 1;
-                views.unpack_words(&words, &mut self.state);
+                registry.unpack_words(&words, &mut self.state);
                 let h = planner.plan(&self.state);
                 if origin.is_none() && h.is_some() {
-                    let effects = planner.actions().flat_map(|it| views.effects(it));
+                    let effects = planner.actions().flat_map(|it| registry.effects(it));
                     milestones.extend(effects.filter(|&it| planner.brings_about(it)));
                     milestones.sort_unstable();
                     milestones.dedup();
@@ -199,12 +205,12 @@ impl LocalSearch {
                     statistics.expanded += 1;
                     let id = nodes.len() as u32;
                     let mut helpful = planner.preferred().to_vec();
-                    views.sort_by_harm(&mut helpful);
+                    registry.sort_by_harm(&mut helpful);
                     let purchases = planner.purchases().iter().copied().map(Move::Buy);
                     for next in helpful.iter().copied().map(Move::Own).chain(purchases) {
                         open.push_preferred((id, next), h, passed.count_zeros());
                     }
-                    views.applicable(&self.state, &mut self.applicable);
+                    registry.applicable(&self.state, &mut self.applicable);
                     for &action in self.applicable.iter().filter(|it| !helpful.contains(it)) {
                         open.push_other((id, Move::Own(action)), h);
                     }
@@ -213,7 +219,7 @@ impl LocalSearch {
             }
             let (from, next) = open.pop().ok_or(Answer::Declined)?;
             words.copy_from_slice(states.get(from));
-            aim.try_move(views, &mut words, next);
+            aim.try_move(registry, &mut words, next);
             statistics.generated += 1;
             origin = Some((from, next));
         }

@@ -50,7 +50,7 @@ pub struct Inquiry {
 pub enum Survey {
     /// One for each literal that it can bring about, and that a partner or the goal reads.
     All,
-    /// Those that have changed since it last stated them.
+    /// The offers that have changed since the contractor last stated them.
     Changed,
 }
 
@@ -87,11 +87,11 @@ pub enum Answer {
     Done,
     /// Somebody else must bring this about first.
     Needs(Literal),
-    /// It would take this many steps, which is over the limit.
+    /// The request would take this many steps, which is over the limit.
     Dearer(Cost),
     /// The contractor has no way.
     Declined,
-    /// It found none with the effort that it was allowed.
+    /// The contractor found no way with the effort that it was allowed.
     GaveUp,
 }
 
@@ -108,7 +108,7 @@ pub struct Stretch {
 
 impl Message {
     /// Every fact that the message names.
-    pub(super) fn facts(&self) -> Vec<FactId> {
+    pub fn facts(&self) -> Vec<FactId> {
         let mut literals: Vec<&Literal> = Vec::new();
         let mut facts = Vec::new();
         match self {

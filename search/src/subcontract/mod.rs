@@ -30,8 +30,10 @@ use dispatcher::Dispatcher;
 use entente_pddl::StopFlag;
 pub use messages::{Answer, Estimate, Inquiry, Message, Reply, Request, Stretch, Survey};
 
-use crate::space::Views;
-use crate::{PeerError, Projection, Statistics};
+use crate::message::PeerError;
+use crate::projection::Projection;
+use crate::registry::StateRegistry;
+use crate::task::Statistics;
 
 /// The length of the recess that ends subcontracting for good.
 const UNTIL_THE_END: u32 = u32::MAX;
@@ -45,7 +47,7 @@ pub(crate) enum Turn {
     Worked,
     /// The dispatcher has a plan, and every contractor is ready for its trace-back.
     Solved,
-    /// It waits for a message, and an attempt is under way.
+    /// The agent waits for a message, and an attempt is under way.
     Waiting,
     /// It is the complete search's turn.
     Resting,
@@ -74,15 +76,15 @@ impl Subcontracting {
         projection: &Projection,
         dispatcher_seat: usize,
         members: Vec<usize>,
-        views: &Views,
+        registry: &StateRegistry,
         stop: &StopFlag,
     ) -> Self {
         let seat = projection.seat;
         Self {
             dispatcher_seat,
-            contractor: Contractor::new(projection, views, stop),
+            contractor: Contractor::new(projection, registry, stop),
             dispatcher: (seat.me == dispatcher_seat)
-                .then(|| Dispatcher::new(projection, members, views).into()),
+                .then(|| Dispatcher::new(projection, members, registry).into()),
             due: None,
             allowance: 0,
             outbox: Outbox::new(),
@@ -95,13 +97,13 @@ impl Subcontracting {
         sender: usize,
         message: Message,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
         // The searcher's private facts come after the public ones, and must not be asked about.
         if (message.facts().iter()).any(|fact| fact.index() >= projection.public_facts) {
             return Err(PeerError::UnknownFact);
         }
-        self.deliver(sender, message, projection, views)
+        self.deliver(sender, message, projection, registry)
     }
 
     fn deliver(
@@ -109,7 +111,7 @@ impl Subcontracting {
         sender: usize,
         message: Message,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
         match (message, &mut self.dispatcher) {
             (Message::Reply(reply), Some(dispatcher)) => dispatcher.take_reply(sender, reply)?,
@@ -127,7 +129,8 @@ impl Subcontracting {
                 (self.due, self.allowance) = (Some(Due::Ready(steps)), steps);
             }
             (Message::Award(stretches), _) => {
-                self.contractor.accept_award(stretches, projection, views)?;
+                self.contractor
+                    .accept_award(stretches, projection, registry)?;
                 self.due = Some(Due::Ready(0));
             }
         }
@@ -138,7 +141,7 @@ impl Subcontracting {
     pub fn step(
         &mut self,
         projection: &Projection,
-        views: &mut Views,
+        registry: &mut StateRegistry,
         statistics: &mut Statistics,
         open_goals: Option<u32>,
     ) -> Turn {
@@ -147,7 +150,7 @@ impl Subcontracting {
             (Some(Due::Reply(inquiry)), _) => {
                 let reply = self
                     .contractor
-                    .reply(inquiry, projection, views, statistics);
+                    .reply(inquiry, projection, registry, statistics);
                 messages.push_back((self.dispatcher_seat, Message::Reply(reply)));
             }
             (Some(Due::Ready(0)), _) => {
@@ -169,7 +172,10 @@ impl Subcontracting {
         for (receiver, message) in messages {
             if receiver != projection.seat.me {
                 self.outbox.push_back((receiver, message));
-            } else if self.deliver(receiver, message, projection, views).is_err() {
+            } else if self
+                .deliver(receiver, message, projection, registry)
+                .is_err()
+            {
                 // Only a partner's untrue reply can lead here. The complete search is left.
                 self.allowance = UNTIL_THE_END;
             }
@@ -184,7 +190,8 @@ impl Subcontracting {
         Turn::Resting
     }
 
-    /// Ends a recess early, since the complete search has nothing to do. Says whether there was one.
+    /// Ends a recess early, since the complete search has nothing to do. Says whether there was
+    /// one.
     pub fn end_recess(&mut self) -> bool {
         let Some(Due::Ready(steps)) = &mut self.due else {
             return false;

@@ -8,7 +8,8 @@ use hashbrown::HashMap;
 
 use super::Estimate;
 
-/// Blurred offers are up to this many steps too high: enough to change the choice among near equals.
+/// Blurred offers are up to this many steps too high: enough to change the choice among near
+/// equals.
 const MAX_NOISE: u64 = 5;
 /// An offer that came to nothing counts double, and this many steps more.
 const PENALTY: Cost = 10;

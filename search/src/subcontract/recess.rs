@@ -1,7 +1,8 @@
 //! How much time the complete search gets when subcontracting runs into trouble.
 //!
 //! There is no clock, so work is counted in actions that a heuristic sweeps over. The constants
-//! were measured on CoDMAP, where the search mostly wins, and on supply chains, where it never does.
+//! were measured on CoDMAP, where the search mostly wins, and on supply chains, where it never
+//! does.
 
 use super::restarts::Restarts;
 
@@ -27,7 +28,7 @@ pub(super) struct Recesses {
     total: f64,
     /// The fewest goals that were open in a state of any agent's search.
     fewest_open: Option<u32>,
-    /// The same when overtime was last granted.
+    /// What `fewest_open` was when overtime was last granted.
     before_overtime: Option<Option<u32>>,
 }
 
@@ -63,7 +64,8 @@ impl Recesses {
         share * GROWTH.powi(restarts.in_vain as i32) * std::mem::take(&mut self.recent) / self.step
     }
 
-    /// The steps that the search gets to forestall a wasteful plan, for as long as it reaches new goals.
+    /// The steps that the search gets to forestall a wasteful plan, for as long as it reaches new
+    /// goals.
     pub fn take_overtime(&mut self) -> Option<f64> {
         let before = self.before_overtime.replace(self.fewest_open);
         (before != Some(self.fewest_open)).then(|| SHARE_OF_OVERTIME * self.total / self.step)

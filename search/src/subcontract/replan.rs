@@ -9,8 +9,8 @@ use entente_pddl::StopFlag;
 use entente_pddl::ground::Literal;
 
 use crate::heuristic::RelaxedPlanner;
-use crate::space::{Interner, Views};
-use crate::{ActionId, State, Task};
+use crate::registry::{Interner, StateRegistry};
+use crate::task::{ActionId, State, Task};
 
 /// Evaluations for each step of the stretch. Three times as many made plans 1% cheaper, and runs a
 /// quarter longer, on supply chains and on CoDMAP's transport domains.
@@ -20,7 +20,7 @@ const ESTIMATE_WEIGHT: u64 = 2;
 pub(super) struct Replanner<'a> {
     pub task: &'a Task,
     pub planner: &'a mut RelaxedPlanner,
-    pub views: &'a mut Views,
+    pub registry: &'a mut StateRegistry,
     pub stop: &'a StopFlag,
 }
 
@@ -61,7 +61,7 @@ impl Replanner<'_> {
                     cost = nodes[from as usize].cost + cost_of(action);
                     weight = nodes[from as usize].weight + u64::from(self.planner.weight(action));
                     words.copy_from_slice(states.get(from));
-                    self.views.apply(&mut words, action);
+                    self.registry.apply(&mut words, action);
                 }
                 if cost >= bound || (states.intern(&words) as usize) < nodes.len() {
                     continue;
@@ -69,7 +69,7 @@ impl Replanner<'_> {
                 if nodes.len() == EFFORT_PER_STEP * steps.len() || self.stop.check().is_err() {
                     return None;
                 }
-                self.views.unpack_words(&words, &mut state);
+                self.registry.unpack_words(&words, &mut state);
                 if state.satisfies(end) {
                     let path = std::iter::successors(origin, |it| nodes[it.0 as usize].origin);
                     let mut plan: Vec<_> = path.map(|(_, action)| action).collect();
@@ -85,7 +85,7 @@ impl Replanner<'_> {
                 };
                 open.extend(self.planner.plan(&state).map(rank).map(Reverse));
                 let mut preferred = self.planner.preferred().to_vec();
-                self.views.sort_by_harm(&mut preferred);
+                self.registry.sort_by_harm(&mut preferred);
                 nodes.push(Node {
                     origin,
                     cost,

@@ -21,7 +21,8 @@ const FIRST_EFFORT: u32 = 200;
 pub(super) struct Restarts {
     /// The goals, the most urgent first.
     pub goals: Vec<Literal>,
-    /// How many goals are pursued at once. More share trips, and fewer get in each other's way less.
+    /// How many goals are pursued at once. More share trips, and fewer get in each other's way
+    /// less.
     pub width: usize,
     /// The evaluations that a contractor may spend on one search.
     pub effort: u32,

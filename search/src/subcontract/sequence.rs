@@ -51,8 +51,8 @@ impl Visit {
     }
 }
 
-/// Joins each agent's visits wherever those in between can go before or after both. Longer stretches
-/// give polishing more to work with, and trace-back fewer hops.
+/// Joins each agent's visits wherever those in between can go before or after both. Longer
+/// stretches give polishing more to work with, and trace-back fewer hops.
 pub(super) fn merge(visits: Vec<Visit>) -> Vec<Visit> {
     let mut merged: Vec<Visit> = Vec::new();
     for visit in visits {

@@ -3,7 +3,7 @@
 use entente_pddl::ground::{Action, Cost, Effect, FactId, Literal, Scope};
 
 use crate::heuristic::rows::Rows;
-use crate::{ActionId, Task};
+use crate::task::{ActionId, Task};
 
 /// A variable with one of its values.
 type Assignment = (u32, u32);

@@ -1,4 +1,4 @@
-//! The context-enhanced additive heuristic (Helmert and Geffner).
+//! The context-enhanced additive heuristic (Helmert and Geffner, ICAPS 2008).
 //!
 //! It is h-add over finite-domain variables, with each condition costed from the value that the
 //! steps so far have left its variable in. A *local problem* finds the costs from one value of a
@@ -15,7 +15,7 @@ use super::Heuristic;
 use super::add::HAdd;
 use super::preferred::Preferred;
 use super::values::Values;
-use crate::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task};
 
 pub(super) struct ContextEnhanced {
     graphs: Graphs,

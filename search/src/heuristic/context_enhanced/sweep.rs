@@ -3,8 +3,8 @@
 use entente_pddl::ground::Cost;
 
 use super::graphs::{FAILS, Graphs, HOLDS};
-use crate::ActionId;
 use crate::heuristic::queue::{CostQueue, UNREACHED, add_costs};
+use crate::task::ActionId;
 
 const NONE: u32 = u32::MAX;
 

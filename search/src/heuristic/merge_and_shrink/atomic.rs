@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::factors::{Factors, Label};
 use super::system::{System, Transition, sort_transitions};
 use crate::heuristic::values::Values;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 /// One system for each variable, in the variables' order, and one label for each action.
 pub(crate) fn project(task: &Task, values: &Values, stop: &StopFlag) -> Result<Factors, Stopped> {

@@ -1,4 +1,4 @@
-//! Shrinking by bisimulation (Nissim, Hoffmann and Helmert).
+//! Shrinking by bisimulation (Nissim, Hoffmann and Helmert, IJCAI 2011).
 
 use super::system::{System, same_source, scatter};
 

@@ -1,4 +1,4 @@
-//! The merge order of Dräger, Finkbeiner and Podelski: first join the systems that must
+//! The merge order of Dräger, Finkbeiner and Podelski (SPIN 2006): first join the systems that must
 //! synchronise nearest the goal.
 
 use std::cmp::Reverse;

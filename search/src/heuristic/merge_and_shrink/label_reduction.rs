@@ -1,4 +1,4 @@
-//! Exact label reduction (Sievers, Wehrle and Helmert).
+//! Exact label reduction (Sievers, Wehrle and Helmert, AAAI 2014).
 //!
 //! Labels of equal cost that differ in one system alone can become one label without changing the
 //! product. Fewer labels let bisimulation join more states.

@@ -1,4 +1,5 @@
-//! Merge-and-shrink (Helmert, Haslum, Hoffmann and Nissim): goal distances in an abstraction.
+//! Merge-and-shrink (Helmert, Haslum, Hoffmann and Nissim, JACM 2014): goal distances in an
+//! abstraction.
 //!
 //! [`atomic`] makes one transition system for each variable. Then, in turn, [`dfp`] picks two,
 //! [`label_reduction`] and [`bisimulation`] make them smaller, and [`factors`] replaces them by
@@ -23,7 +24,7 @@ pub(super) use self::system::{PRUNED, System, Transition};
 use super::Heuristic;
 use super::queue::add_costs;
 use super::values::Values;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 /// Keeps a product's states within 32 bits, and its tables within reason.
 const STATES_CEILING: usize = 1 << 26;

@@ -16,8 +16,11 @@ pub(super) const UNUSED: i64 = i64::MIN;
 
 /// What setting up even the smallest abstraction takes, in steps.
 pub(super) const OVERHEAD: usize = 200;
-const MOST_STATES: usize = 50_000;
-const MOST_TRANSITIONS: usize = 500_000;
+/// Larger abstractions estimate better, and take longer for each cost partition. The CoDMAP results
+/// of `--optimal` are with this value.
+const MAX_STATES: usize = 50_000;
+/// Bounds the time and memory of one abstraction, where few states have many transitions.
+const MAX_TRANSITIONS: usize = 500_000;
 
 /// Labels that do the same to the pattern form a *class*.
 pub(super) struct Abstraction {
@@ -40,7 +43,7 @@ impl Abstraction {
         let (mut weights, mut states) = (SmallVec::new(), 1);
         for &variable in pattern {
             weights.push((variable, states as u32));
-            states = Some(states * atoms.system(variable).size()).filter(|&n| n <= MOST_STATES)?;
+            states = Some(states * atoms.system(variable).size()).filter(|&n| n <= MAX_STATES)?;
         }
         let changers = pattern
             .iter()
@@ -59,8 +62,7 @@ impl Abstraction {
             let next = loops.len() as u32;
             let class = *numbers.entry(groups.clone()).or_insert(next);
             if class == next {
-                let transitions =
-                    product(&weights, &groups, atoms, MOST_TRANSITIONS - moves.len())?;
+                let transitions = product(&weights, &groups, atoms, MAX_TRANSITIONS - moves.len())?;
                 *work += transitions.len();
                 loops.push(transitions.iter().any(|(from, to)| from == to));
                 let moving = transitions.into_iter().filter(|(from, to)| from != to);

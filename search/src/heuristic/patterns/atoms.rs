@@ -9,10 +9,10 @@ use super::abstraction::Pattern;
 use crate::heuristic::merge_and_shrink::{Label, PRUNED, System, Transition, project};
 use crate::heuristic::rows::Rows;
 use crate::heuristic::values::Values;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
 /// Bounds the memory that listing patterns takes.
-const MOST_LISTED: usize = 100_000;
+const MAX_LISTED: usize = 100_000;
 
 pub(super) struct Atoms {
     reader: Values,
@@ -130,7 +130,7 @@ impl Atoms {
         let mut ready: VecDeque<Pattern> = self.goals().collect();
         let (mut to_extend, mut seen) = (VecDeque::<Pattern>::new(), HashSet::new());
         std::iter::from_fn(move || {
-            while ready.is_empty() && seen.len() < MOST_LISTED {
+            while ready.is_empty() && seen.len() < MAX_LISTED {
                 let smaller = to_extend.pop_front()?;
                 for &added in smaller.iter().flat_map(|&at| &self.companions[at]) {
                     if let Err(place) = smaller.binary_search(&added) {

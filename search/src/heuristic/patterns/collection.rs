@@ -9,9 +9,11 @@ use super::atoms::Atoms;
 use super::candidates::candidates;
 use crate::heuristic::queue::{CostQueue, UNREACHED, add_costs};
 
-/// Bounds the time for each state, and the memory.
-const MOST_PATTERNS: usize = 400;
-const MOST_SIZE: usize = 3_000_000;
+/// More patterns raise estimates, and take time for each state. The CoDMAP results of `--optimal`
+/// are with this value.
+const MAX_PATTERNS: usize = 400;
+/// Bounds the memory of all abstractions together.
+const MAX_SIZE: usize = 3_000_000;
 
 /// Estimates that may be added up: a table for each of some members of the collection.
 pub(super) type Partition = Vec<(usize, Vec<Cost>)>;
@@ -96,7 +98,7 @@ impl Collection {
     }
 
     fn is_full(&self) -> bool {
-        self.patterns.len() >= MOST_PATTERNS || self.size >= MOST_SIZE
+        self.patterns.len() >= MAX_PATTERNS || self.size >= MAX_SIZE
     }
 
     fn admit(&mut self, abstraction: Abstraction) {

@@ -1,9 +1,10 @@
-//! Pattern databases under saturated cost partitioning (Seipp, Keller and Helmert).
+//! Pattern databases under saturated cost partitioning (Seipp, Keller and Helmert, JAIR 2020).
 //!
 //! An [`abstraction`] projects the task on a few of its [`atoms`], as [`candidates`] chooses. The
-//! [`collection`] lets each in turn take the part of the actions' costs that it needs, so their distances add up. The estimate
-//! is the greatest such sum. New patterns and sums are tried on states of the search, with an effort
-//! in proportion to the search's own, so an easy task pays for little.
+//! [`collection`] lets each in turn take the part of the actions' costs that it needs, so their
+//! distances add up. The estimate is the greatest such sum. New patterns and sums are tried on
+//! states of the search, with an effort in proportion to the search's own, so an easy task pays for
+//! little.
 
 mod abstraction;
 mod atoms;
@@ -17,13 +18,20 @@ use self::atoms::Atoms;
 use self::collection::{Collection, Partition};
 use super::Heuristic;
 use super::queue::UNREACHED;
-use crate::{State, Task};
+use crate::task::{State, Task};
 
-const MOST_PARTITIONS: usize = 12;
+/// The cost partitions that are kept. Each may raise an estimate, and adds to its time. The CoDMAP
+/// results of `--optimal` are with this value.
+const MAX_PARTITIONS: usize = 12;
 /// The steps that the first look for patterns may take. Each later one may take half as many more.
+/// More gives better early estimates, and delays easy tasks. The CoDMAP results of `--optimal` are
+/// with this value.
 const FIRST_BUDGET: usize = 200_000;
-const LARGEST_BUDGET: usize = 30_000_000;
-/// The steps of improvement that an estimate pays for.
+/// The most steps for one look for patterns, during which partners get no answer. The CoDMAP
+/// results of `--optimal` are with this value.
+const MAX_BUDGET: usize = 30_000_000;
+/// The steps of improvement that an estimate pays for. More moves time from searching to finding
+/// patterns. The CoDMAP results of `--optimal` are with this value.
 const STEPS_PER_ESTIMATE: usize = 30;
 
 pub(super) struct Patterns {
@@ -99,7 +107,7 @@ impl Patterns {
         }
         self.partitions
             .sort_by_key(|&(_, wins)| std::cmp::Reverse(wins));
-        self.partitions.truncate(MOST_PARTITIONS - 1);
+        self.partitions.truncate(MAX_PARTITIONS - 1);
         self.partitions.iter_mut().for_each(|(_, wins)| *wins /= 2);
         // In front it wins the ties, and so those that it makes needless drop out.
         self.partitions.insert(0, (partition, 0));
@@ -135,7 +143,7 @@ impl Heuristic for Patterns {
         if best != DEAD_END && self.exploring.is_due() {
             let (budget, known) = (self.budget, self.collection.members.len());
             best = self.improve(best, budget).unwrap_or(best);
-            self.budget = (budget + budget / 2).min(LARGEST_BUDGET);
+            self.budget = (budget + budget / 2).min(MAX_BUDGET);
             let in_vain = self.collection.members.len() == known;
             let backed_off = self
                 .exploring

@@ -1,0 +1,119 @@
+//! What every agent knows of the task once interfaces are out.
+
+use entente_pddl::ground::{Atom, FactId, GroundTask, Literal, Scope};
+use entente_pddl::{Declaration, StopFlag};
+use entente_proto::v1::Join;
+use entente_proto::v1::peer_message::Body;
+use entente_search::{AlignedFactor, Interface, Privacy, Projection, PublicAction, Seat};
+use hashbrown::HashMap;
+
+use super::AuditError;
+use super::transcript::Transcript;
+use crate::wire;
+
+pub(super) struct PublicTask {
+    pub privacy: Privacy,
+    pub cost_decimals: u32,
+    /// The fact table, by which all else here is numbered.
+    pub facts: Vec<Atom>,
+    pub init: Vec<FactId>,
+    pub goal: Vec<Literal>,
+    /// By fact, the round of grounding that first reached it; zero if none did.
+    pub rounds: Vec<usize>,
+    /// The facts that states carry, by their number in a batch.
+    pub live: Vec<FactId>,
+    /// By agent, its stage; empty unless the search went in stages.
+    pub stages: Vec<usize>,
+    interfaces: Vec<Interface>,
+}
+
+impl PublicTask {
+    /// Goes through the set-up as one more agent would, with an empty model.
+    pub fn rebuild(transcript: &Transcript) -> Result<Self, AuditError> {
+        let nothing = Join {
+            terms: Some(transcript.terms.clone()),
+            ..Join::default()
+        };
+        let (mut run, mut privacy) = (Declaration::default(), Privacy::Standard);
+        let (mut owners, mut first_rounds, mut published) =
+            (Vec::new(), HashMap::new(), Vec::new());
+        let mut in_stages = transcript.terms.optimal;
+        for &agent in &transcript.members {
+            let mut round = 0;
+            for body in transcript.set_up(agent).unwrap_or_default() {
+                match body {
+                    Body::Join(join) => {
+                        run.merge(wire::read_declaration(join, &nothing)?);
+                        privacy = privacy.max(wire::read_privacy(join.privacy)?);
+                        in_stages &= join.knows_stages;
+                        owners.extend(join.has_local_goal.then_some(agent));
+                    }
+                    Body::Reached(atoms) => {
+                        round += 1;
+                        for atom in wire::read_atoms(atoms)? {
+                            let first = first_rounds.entry(atom).or_insert(round);
+                            *first = round.min(*first);
+                        }
+                    }
+                    Body::Interface(interface) => published.push((agent, interface)),
+                    _ => {}
+                }
+            }
+        }
+        let agents = transcript.terms.roster.len();
+        let seat = Seat {
+            me: agents,
+            agents: agents + 1,
+        };
+        let reached = first_rounds.keys().cloned().collect();
+        let factor = AlignedFactor::new(seat, GroundTask::default(), &run, reached, &owners);
+        let facts: Vec<Atom> = factor.public_facts().cloned().collect();
+        let mut interfaces = vec![Interface::default(); seat.agents];
+        for (agent, interface) in published {
+            interfaces[agent] = wire::read_interface(interface, facts.len())?;
+        }
+        let projection = Projection::new(factor, interfaces.clone(), &StopFlag::default());
+        let projection = projection.map_err(|_| AuditError::NoSearch)?;
+
+        let ids: HashMap<Atom, FactId> = facts.iter().cloned().zip((0..).map(FactId)).collect();
+        let ground = projection.task().ground();
+        let carried = ground
+            .facts
+            .iter()
+            .take_while(|fact| fact.scope == Scope::Public);
+        let live: Vec<_> = carried.map(|fact| ids[&fact.atom]).collect();
+        let mut init: Vec<_> = run
+            .init
+            .iter()
+            .filter_map(|fact| ids.get(fact.atom()).copied())
+            .collect();
+        init.extend(ground.init.iter().filter_map(|fact| live.get(fact.index())));
+        let in_table = |&Literal { fact, positive }| Literal {
+            fact: live[fact.index()],
+            positive,
+        };
+        let mut rounds = vec![0; facts.len()];
+        for (fact, round) in &first_rounds {
+            rounds[ids[fact.atom()].index()] = *round;
+        }
+        Ok(Self {
+            privacy,
+            cost_decimals: run.cost_decimals,
+            init,
+            goal: ground.goal.iter().map(in_table).collect(),
+            rounds,
+            live,
+            stages: if in_stages {
+                projection.stages().to_vec()
+            } else {
+                Vec::new()
+            },
+            interfaces,
+            facts,
+        })
+    }
+
+    pub fn actions(&self, agent: usize) -> &[PublicAction] {
+        self.interfaces[agent].actions()
+    }
+}

@@ -1,0 +1,125 @@
+//! The states of a transcript, decoded.
+
+use entente_proto::v1::peer_message::Body;
+use entente_search::{PeerError, StateBatch, is_handed_on};
+use fixedbitset::FixedBitSet;
+use hashbrown::{HashMap, HashSet};
+
+use super::public_task::PublicTask;
+use super::transcript::Transcript;
+use crate::wire::{StateCodec, Violation};
+
+/// One state that an agent sent.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct SentState {
+    pub sender: usize,
+    /// A position in [`SentStates::publics`].
+    pub public: usize,
+    /// By agent, a number for its token. Zero is the initial private state.
+    pub tokens: Box<[u32]>,
+    pub cost: u64,
+}
+
+#[derive(Default)]
+pub(super) struct SentStates {
+    /// Each once, however many partners got it.
+    pub states: HashSet<SentState>,
+    /// The public states, over the fact table. The first is the initial one.
+    pub publics: Vec<FixedBitSet>,
+    pub public_ids: HashMap<FixedBitSet, usize>,
+    /// The states that had tokens, as those for a later stage have not: sender, public state and
+    /// the sender's token.
+    pub with_tokens: HashSet<(usize, usize, u32)>,
+    /// The agents that sent estimates.
+    pub estimating: HashSet<usize>,
+    /// In a strict run, agents' tokens that were out before a list of their likenesses.
+    pub settled: HashSet<(usize, u32)>,
+    /// The settled tokens that their agent declared to be like an earlier one.
+    pub alike: HashSet<(usize, u32)>,
+}
+
+impl SentStates {
+    pub fn decode(transcript: &Transcript, task: &PublicTask) -> Result<Self, Violation> {
+        let agents = transcript.terms.roster.len();
+        let (mut seen, mut codec) = (Self::default(), StateCodec::for_onlooker(agents));
+        let mut initial = FixedBitSet::with_capacity(task.facts.len());
+        initial.extend(task.init.iter().map(|fact| fact.index()));
+        seen.intern(&initial);
+        for (&(sender, receiver), stream) in &transcript.streams {
+            let (mut public, mut unsettled) = (initial.clone(), Vec::new());
+            codec.forget_link(sender);
+            for body in stream {
+                match body {
+                    Body::States(batch) => {
+                        let batch = codec.read(sender, batch.clone())?;
+                        seen.add((sender, receiver), &batch, agents, task, &mut public)?;
+                        unsettled.extend(batch.tokens.iter().skip(sender).step_by(agents));
+                    }
+                    Body::Likenesses(list) => {
+                        let likenesses = codec.read_likenesses(sender, &list.pairs)?;
+                        seen.alike
+                            .extend(likenesses.iter().map(|pair| (sender, pair.token)));
+                        if list.is_last {
+                            seen.settled
+                                .extend(unsettled.drain(..).map(|token| (sender, token)));
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(seen)
+    }
+
+    fn add(
+        &mut self,
+        (sender, receiver): (usize, usize),
+        batch: &StateBatch,
+        agents: usize,
+        task: &PublicTask,
+        public: &mut FixedBitSet,
+    ) -> Result<(), PeerError> {
+        if batch.tokens.len() != batch.len() * agents {
+            return Err(PeerError::RaggedBatch);
+        }
+        self.estimating
+            .extend((!batch.estimates.is_empty()).then_some(sender));
+        let mut changes = batch.changes.iter();
+        for (at, tokens) in batch.tokens.chunks_exact(agents).enumerate() {
+            for _ in 0..batch.change_counts[at] {
+                let change = changes.next().ok_or(PeerError::RaggedBatch)?;
+                let fact = task.live.get(change.fact.index());
+                public.set(fact.ok_or(PeerError::UnknownFact)?.index(), change.positive);
+            }
+            let state = SentState {
+                sender,
+                public: self.intern(public),
+                tokens: tokens.into(),
+                cost: batch.costs.get(at).copied().unwrap_or(0),
+            };
+            if !is_handed_on(&task.stages, sender, receiver) {
+                self.with_tokens
+                    .insert((sender, state.public, tokens[sender]));
+            }
+            self.states.insert(state);
+        }
+        Ok(())
+    }
+
+    fn intern(&mut self, public: &FixedBitSet) -> usize {
+        self.public_ids.get(public).copied().unwrap_or_else(|| {
+            self.public_ids.insert(public.clone(), self.publics.len());
+            self.publics.push(public.clone());
+            self.publics.len() - 1
+        })
+    }
+}
+
+impl SentState {
+    /// The tokens of all but `agent`, which its own steps leave as they are.
+    pub fn tokens_besides(&self, agent: usize) -> Box<[u32]> {
+        let mut others = self.tokens.clone();
+        others[agent] = 0;
+        others
+    }
+}

@@ -1,0 +1,26 @@
+//! The protocol between agents. Nothing here does I/O, reads a clock or needs an async runtime.
+//!
+//! A [`Participant`] is an agent's part in one run, as a state machine. [`wire`] builds all that it
+//! sends, and checks all that it receives. An owner sees what it gives away with a [`Preview`]
+//! before a run, and with an [`audit`] of the run's [`Record`]s afterwards.
+
+pub mod audit;
+mod central_pieces;
+mod ending;
+mod participant;
+mod piece;
+mod preview;
+mod record;
+mod run_id;
+mod spelled;
+pub mod wire;
+
+pub use central_pieces::cut_into_pieces;
+pub use ending::{Effort, Ending, PlanShare, Progress, Stage, Status, StopReason};
+pub use participant::{Assignment, BadAssignment, Output, Participant, Work};
+pub use piece::{Handover, Piece, PieceStep, merge_pieces};
+pub use preview::Preview;
+pub use record::{BadRecord, RECORD_EXTENSION, Record};
+pub use run_id::RunId;
+pub use spelled::SpelledAction;
+pub use wire::write_privacy;

@@ -1,0 +1,165 @@
+//! Following the coordinator to an outcome, and committing it in two phases.
+
+use entente_proto::v1::peer_message::Body;
+use entente_proto::v1::{
+    CostShare, Directive, FailureKind, Outcome, Signal, Status, directive, report,
+};
+
+use super::{Output, Participant, Phase};
+use crate::wire::{Payload, Violation};
+use crate::{Ending, Piece};
+
+/// An honest coordinator sends a handful before it needs an answer.
+const MAX_EARLY_DIRECTIVES: usize = 1024;
+
+impl Participant {
+    /// Takes in the next directive of the coordinator service.
+    pub fn handle_directive(&mut self, directive: Directive) {
+        if self.ending().is_none() && !self.outbox.epoch.starter_coordinates {
+            if let Err(violation) = self.follow_directive(directive) {
+                self.blame(None, violation);
+            }
+            self.read_own_messages();
+        }
+    }
+
+    /// Says that the last [`Output::Store`] could not be carried out.
+    pub fn handle_store_failure(&mut self, reason: String) {
+        // Once the starter has committed, the piece is in store from the first phase.
+        if self.ending().is_none() || self.outbox.is_starter() {
+            let builds_on_store = |output: &Output| match output {
+                Output::Send { message, .. } => {
+                    matches!(message.body, Some(Body::Prepared(_) | Body::Commit(_)))
+                }
+                Output::Store { .. } => true,
+                Output::Epoch(_) | Output::Report(_) => false,
+            };
+            self.outbox
+                .outputs
+                .retain(|output| !builds_on_store(output));
+            self.phase = Phase::Halted;
+            self.fail_here(FailureKind::Internal, reason);
+            self.read_own_messages();
+        }
+    }
+
+    pub(super) fn follow_directive(&mut self, directive: Directive) -> Result<(), Violation> {
+        use directive::Body as Kind;
+        if directive.epoch != self.outbox.epoch.number {
+            if directive.epoch > self.outbox.epoch.number
+                && self.early_directives.len() < MAX_EARLY_DIRECTIVES
+            {
+                self.early_directives.push(directive);
+            }
+            return Ok(());
+        }
+        let outbox = &mut self.outbox;
+        match (
+            directive.body.ok_or(Violation::OUT_OF_PLACE)?,
+            self.planner.searching(),
+        ) {
+            (Kind::Snapshot(snapshot), Some(searching)) => searching.record(snapshot, outbox),
+            (Kind::Trace(_), Some(searching)) => searching.trace_own_solution(outbox)?,
+            (Kind::Release(_), Some(searching)) => searching.settle(outbox)?,
+            (Kind::Snapshot(_) | Kind::Trace(_) | Kind::Release(_), None) => {
+                return Err(Violation::OUT_OF_PLACE);
+            }
+            (Kind::LowerBound(bound), _) => self.epoch.lower_bound = Some(bound),
+            (Kind::UpperBound(cost), searching) => {
+                self.epoch.upper_bound = Some(cost);
+                searching.into_iter().for_each(|it| it.search.tighten(cost));
+            }
+            (Kind::Halt(_), _) => {
+                outbox.report(report::Body::Halted(Signal {}));
+                self.halt();
+            }
+            // A partner may reach the goal alone before this agent has begun to search.
+            (Kind::Sum(finder), searching) => {
+                // Two shares under one mask would give away their difference.
+                if finder as usize >= outbox.seat.agents || !self.epoch.summed.insert(finder) {
+                    return Err(Violation::OUT_OF_PLACE);
+                }
+                let cost = searching.map_or(0, |searching| searching.own_cost(finder));
+                let masked_cost = self.planner.joined().mask_cost(cost, finder, outbox);
+                outbox.report(report::Body::CostShare(CostShare {
+                    finder,
+                    masked_cost,
+                }));
+            }
+            (Kind::Verdict(mut outcome), _) => {
+                outcome.left_out.clone_from(&outbox.epoch.left_out);
+                match outcome.plan {
+                    Some(_) => self.propose(outcome),
+                    None => self.prepare(outcome, None),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn prepare(&mut self, outcome: Outcome, piece: Option<Piece>) {
+        if piece.is_some() {
+            let ending = Box::new(self.ending_for(&outcome, piece.clone()));
+            self.outbox.outputs.push_back(Output::Store {
+                ending,
+                is_final: false,
+            });
+            self.outbox.send(self.outbox.starter, Payload::PREPARED);
+        }
+        self.phase = Phase::Prepared(outcome, piece);
+        self.commit_if_prepared();
+    }
+
+    pub(super) fn commit_if_prepared(&mut self) {
+        if let Phase::Prepared(outcome, piece) = &mut self.phase
+            && self.outbox.is_starter()
+            && self.starter.may_commit(outcome, &self.outbox)
+        {
+            let (outcome, piece) = (outcome.clone(), piece.take());
+            self.finish(outcome, piece);
+        }
+    }
+
+    pub(super) fn accept_commit(&mut self, outcome: Outcome) -> Result<(), Violation> {
+        let piece = match std::mem::replace(&mut self.phase, Phase::Halted) {
+            Phase::Prepared(prepared, piece) if prepared == outcome => piece,
+            _ => None,
+        };
+        if piece.is_none() && (outcome.plan.is_some() || outcome.status() == Status::Solved) {
+            return Err(Violation::Malformed(
+                "a commit of a plan that this agent never prepared",
+            ));
+        }
+        self.finish(outcome, piece);
+        Ok(())
+    }
+
+    /// Ends the run here. The starter stores its decision before anybody hears of it.
+    pub(super) fn finish(&mut self, outcome: Outcome, piece: Option<Piece>) {
+        let ending = self.ending_for(&outcome, piece);
+        if ending.plan.is_some() {
+            self.outbox.outputs.push_back(Output::Store {
+                ending: Box::new(ending.clone()),
+                is_final: true,
+            });
+        }
+        self.phase = Phase::Ended(ending);
+        if self.outbox.is_starter() {
+            self.outbox.broadcast(outcome);
+        }
+    }
+
+    fn ending_for(&self, outcome: &Outcome, piece: Option<Piece>) -> Ending {
+        let mut ending = Ending::from_outcome(
+            outcome,
+            piece,
+            &self.assignment.terms.roster,
+            self.progress(),
+        );
+        ending.detail.clone_from(&self.detail);
+        if let (Status::Unsolvable, Some(search)) = (outcome.status(), self.planner.search()) {
+            ending.unreachable_goals = search.projection().unreachable_goals().to_vec();
+        }
+        ending
+    }
+}

@@ -1,0 +1,440 @@
+//! One agent's part in one run, as a state machine.
+//!
+//! [`Participant`] is the whole of it. Its `Planner` first joins, grounds and publishes (`setup`),
+//! and then trades states, takes snapshots and traces back (`searching`). Its `Phase` says how far
+//! the agents have agreed on an outcome (`agreement`, `handovers`). `routing` has the rules for
+//! incoming messages, `epochs` deals with failures, and `starter` holds what only the agent that
+//! started the run does.
+
+mod agreement;
+mod delay;
+mod epochs;
+mod handovers;
+mod outbox;
+mod routing;
+mod searching;
+mod setup;
+mod snapshot;
+mod starter;
+mod trace;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::mem::take;
+use std::time::Duration;
+
+use delay::Delay;
+use entente_pddl::{Declaration, Factor, StopFlag};
+use entente_proto::v1::{self, Epoch, FailureKind, Outcome, PeerMessage, Report, RunTerms, report};
+use entente_search::{Projection, Search, SearchOptions, Seat, StartError};
+use handovers::Proposal;
+use outbox::Outbox;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use searching::Searching;
+use setup::{Joined, Setup, SetupError};
+use starter::Starter;
+
+use crate::wire::{Payload, Sealer, StateCodec};
+use crate::{Effort, Ending, Piece, Progress, RunId, Stage, StopReason};
+
+/// All that an agent needs to take part in a run.
+#[non_exhaustive]
+pub struct Assignment {
+    /// The run.
+    pub run: RunId,
+    /// What all agents agree to. The factor's agent must be on the roster.
+    pub terms: RunTerms,
+    /// The agent's own model.
+    pub factor: Factor,
+    /// The agent's own search settings. They must be optimal if the terms are. Their level of
+    /// privacy is a floor: the search runs at the tightest level among its agents.
+    pub options: SearchOptions,
+    /// Public goals for this run, beyond those in the factor.
+    pub order: Declaration,
+    /// Whether a coordinator service runs the protocol, rather than the starter.
+    pub has_coordinator_service: bool,
+    /// Each outgoing state waits a random time up to this. Needs [`Participant::handle_time`].
+    pub delay: Duration,
+    /// The source of all keys and nonces. Set it only to make a test repeatable.
+    pub seed: [u8; 32],
+}
+
+impl Assignment {
+    /// An assignment with fresh randomness, no order and no coordinator service.
+    pub fn new(run: RunId, terms: RunTerms, factor: Factor, options: SearchOptions) -> Self {
+        Self {
+            run,
+            terms,
+            factor,
+            options,
+            order: Declaration::default(),
+            has_coordinator_service: false,
+            delay: Duration::ZERO,
+            seed: rand::random(),
+        }
+    }
+}
+
+/// An assignment that contradicts itself.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadAssignment {
+    /// The agent or the starter is not on the roster, or a name is there twice.
+    #[error("the roster must name this agent and the starter, and nobody twice")]
+    Roster,
+    /// The terms and the search settings disagree on optimality.
+    #[error("the run's terms and the search settings disagree on whether the plan must be optimal")]
+    Optimality,
+    /// The heuristic does not suit optimal search.
+    #[error(transparent)]
+    Inadmissible(#[from] entente_search::Inadmissible),
+    /// The agent's floor of privacy does not suit optimal search.
+    #[error(transparent)]
+    Privacy(#[from] entente_search::StrictIsNotOptimal),
+}
+
+/// Something for the driver to do. Outputs must be carried out in order.
+#[derive(Debug)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "the largest is also the commonest"
+)]
+pub enum Output {
+    /// Send a message on the link to a partner.
+    Send {
+        /// The partner's position in the roster.
+        to: usize,
+        /// The message.
+        message: PeerMessage,
+    },
+    /// Tell the coordinator service that a new epoch has begun.
+    Epoch(Epoch),
+    /// Send a report to the coordinator service.
+    Report(Report),
+    /// Store this durably before going on, or call [`Participant::handle_store_failure`].
+    Store {
+        /// The outcome, with this agent's piece.
+        ending: Box<Ending>,
+        /// False while the starter has yet to commit it.
+        is_final: bool,
+    },
+}
+
+/// What a participant would like to do next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Work {
+    /// Go on: it has just got closer to the goal, and partners should hear of such things quickly.
+    Advancing,
+    /// Go on.
+    Busy,
+    /// Go on after a moment, or on news. It has delayed states to send, and nothing else to do.
+    Delaying,
+    /// Wait a little for news. It has work, but a partner has better.
+    Trailing,
+    /// Wait for news.
+    Idle,
+}
+
+/// One agent's part in one run. It does no I/O and reads no clock.
+///
+/// To drive it:
+///
+/// 1. Pass on what happens with the `handle_*` methods. Each link must deliver every message once
+///    and in order, or be reported lost.
+/// 2. Call [`work`](Self::work), and again for as long as it asks.
+/// 3. After either, carry out all that [`poll_output`](Self::poll_output) yields.
+/// 4. Stop when there is an [`ending`](Self::ending) and no output is left.
+pub struct Participant {
+    assignment: Assignment,
+    rng: StdRng,
+    stop: StopFlag,
+    outbox: Outbox,
+    /// By partner, the epoch that its link has reached.
+    link_epochs: Vec<Epoch>,
+    /// Directives that overtook the news of their epoch.
+    early_directives: Vec<v1::Directive>,
+    planner: Planner,
+    phase: Phase,
+    epoch: EpochState,
+    starter: Starter,
+    stop_reason: Option<StopReason>,
+    /// The work of searches that were given up.
+    past_effort: Effort,
+    /// What this agent alone knows of a failure.
+    detail: Option<String>,
+}
+
+/// How far the agent has got towards an outcome. A new epoch takes it back to `Planning`.
+enum Phase {
+    /// The planner is at work.
+    Planning,
+    /// The planner stands still, for the coordinator to decide or the starter to answer a failure.
+    Halted,
+    /// A plan is proposed, and the agent waits for its partners' public steps in it.
+    Proposed(Proposal),
+    /// The agent has stored its piece, if there is a plan, and waits for the starter's commit.
+    Prepared(Outcome, Option<Piece>),
+    Ended(Ending),
+}
+
+/// What the agent works on. It outlasts `Phase::Planning`: a later epoch may take it up again.
+#[allow(clippy::large_enum_variant, reason = "there is one for each run")]
+enum Planner {
+    SettingUp(Setup),
+    Searching(Searching),
+}
+
+/// What the agent has heard in this epoch, in whatever phase.
+#[derive(Default)]
+struct EpochState {
+    lower_bound: Option<u64>,
+    upper_bound: Option<u64>,
+    /// The finders for whose plans a share of the cost has been reported.
+    summed: BTreeSet<u32>,
+    /// By partner. Its steps may overtake the proposal that they are for.
+    public_steps: BTreeMap<usize, v1::PublicSteps>,
+}
+
+impl Planner {
+    fn searching(&mut self) -> Option<&mut Searching> {
+        match self {
+            Self::SettingUp(_) => None,
+            Self::Searching(searching) => Some(searching),
+        }
+    }
+
+    fn search(&self) -> Option<&Search> {
+        match self {
+            Self::SettingUp(_) => None,
+            Self::Searching(searching) => Some(&searching.search),
+        }
+    }
+
+    fn joined(&self) -> &Joined {
+        match self {
+            Self::SettingUp(setup) => &setup.joined,
+            Self::Searching(searching) => &searching.joined,
+        }
+    }
+}
+
+impl Participant {
+    /// Joins a run. Raising `stop` cuts long work short; [`handle_stop`](Self::handle_stop) must
+    /// follow, to say why.
+    pub fn new(mut assignment: Assignment, stop: StopFlag) -> Result<Self, BadAssignment> {
+        let (terms, roster) = (&assignment.terms, &assignment.terms.roster);
+        let is_sound = (terms.starter as usize) < roster.len()
+            && (1..roster.len()).all(|at| !roster[..at].contains(&roster[at]));
+        let me = roster.iter().position(|it| it == assignment.factor.agent());
+        let seat = Seat {
+            me: me.filter(|_| is_sound).ok_or(BadAssignment::Roster)?,
+            agents: roster.len(),
+        };
+        assignment.options.cost_to_beat = assignment.terms.cost_to_beat;
+        if terms.optimal != assignment.options.is_optimal() {
+            return Err(BadAssignment::Optimality);
+        }
+        assignment.options.check()?;
+        assignment.options.check_privacy()?;
+        assignment.options.outlive_failures = terms.outlive_failures;
+
+        let epoch = Epoch {
+            starter_coordinates: !assignment.has_coordinator_service,
+            ..Epoch::default()
+        };
+        let link_epochs = vec![epoch.clone(); seat.agents];
+        let (outputs, to_self) = (VecDeque::new(), VecDeque::new());
+        let mut outbox = Outbox {
+            seat,
+            starter: terms.starter as usize,
+            epoch,
+            outputs,
+            to_self,
+            bytes_sent: 0,
+            has_withheld: false,
+        };
+        let mut rng = StdRng::from_seed(take(&mut assignment.seed));
+        let setup = Setup::start(&assignment, &mut rng, &mut outbox);
+        let mut starter = Starter::default();
+        if outbox.is_starter() {
+            starter.enter_epoch(&assignment.terms, &outbox);
+        }
+        Ok(Self {
+            assignment,
+            rng,
+            stop,
+            outbox,
+            link_epochs,
+            early_directives: Vec::new(),
+            planner: Planner::SettingUp(setup),
+            phase: Phase::Planning,
+            epoch: EpochState::default(),
+            starter,
+            stop_reason: None,
+            past_effort: Effort::default(),
+            detail: None,
+        })
+    }
+
+    /// Completes a round of the set-up, or takes up to `steps` steps of the search.
+    pub fn work(&mut self, steps: usize) -> Work {
+        let work = match &mut self.planner {
+            _ if !matches!(self.phase, Phase::Planning) => Work::Idle,
+            Planner::Searching(searching) => searching.work(steps, &mut self.outbox, &self.stop),
+            Planner::SettingUp(setup) if setup.is_ready() => {
+                let result = setup.advance(&mut self.outbox, &self.stop);
+                self.end_round(result);
+                Work::Advancing
+            }
+            Planner::SettingUp(_) => Work::Idle,
+        };
+        let searching = self.planner.searching();
+        if let Some(fault) = searching.and_then(|it| it.search.take_simulator_fault()) {
+            self.fail_here(FailureKind::Internal, fault.to_string());
+        }
+        self.read_own_messages();
+        work
+    }
+
+    /// Whether the set-up is over.
+    pub fn is_searching(&self) -> bool {
+        self.planner.search().is_some()
+    }
+
+    /// Says that the participant has been idle, and has heard nothing, for a moment. Once all
+    /// agents have been, a snapshot looks for the end of the search.
+    pub fn handle_quiet(&mut self) {
+        if self.ending().is_none()
+            && let Some(searching) = self.planner.searching()
+        {
+            searching.handle_quiet(&mut self.outbox);
+            self.read_own_messages();
+        }
+    }
+
+    /// Says how long the run has lasted, before [`work`](Self::work). Only delayed states need it.
+    pub fn handle_time(&mut self, elapsed: Duration) {
+        if let Some(delay) = self.planner.searching().and_then(|it| it.delay.as_mut()) {
+            delay.now = elapsed;
+        }
+    }
+
+    /// Says that it is time for a fresh lower bound. Optional.
+    pub fn handle_tick(&mut self) {
+        if self.ending().is_none() {
+            self.starter.handle_tick(&mut self.outbox);
+            self.read_own_messages();
+        }
+    }
+
+    /// Asks all agents to end the run, keeping any plan in hand.
+    pub fn handle_stop(&mut self, reason: StopReason) {
+        if self.ending().is_none() && self.stop_reason.is_none() {
+            self.stop_reason = Some(reason);
+            self.report_stop();
+            self.read_own_messages();
+        }
+    }
+
+    /// Says that the record that the owner asked for cannot be kept, which fails the agent.
+    pub fn handle_record_failure(&mut self, reason: String) {
+        if self.ending().is_none() {
+            self.fail_here(FailureKind::Internal, reason);
+            self.read_own_messages();
+        }
+    }
+
+    /// The first entry of this agent's record of the run.
+    pub fn record_header(&self) -> v1::RecordHeader {
+        v1::RecordHeader {
+            run_id: self.assignment.run.as_bytes().into(),
+            terms: Some(self.assignment.terms.clone()),
+            agent: self.outbox.seat.me as u32,
+        }
+    }
+
+    /// The next thing for the driver to do.
+    pub fn poll_output(&mut self) -> Option<Output> {
+        self.outbox.outputs.pop_front()
+    }
+
+    /// How the run ended, once it has.
+    pub fn ending(&self) -> Option<&Ending> {
+        match &self.phase {
+            Phase::Ended(ending) => Some(ending),
+            Phase::Planning | Phase::Halted | Phase::Proposed(_) | Phase::Prepared(..) => None,
+        }
+    }
+
+    /// How far the run has got.
+    pub fn progress(&self) -> Progress {
+        let (stage, current) = match &self.planner {
+            Planner::Searching(searching) => (Stage::Searching, Effort::of(&searching.search)),
+            Planner::SettingUp(setup) if setup.is_joining() => (Stage::Joining, Effort::default()),
+            Planner::SettingUp(_) => (Stage::Grounding, Effort::default()),
+        };
+        Progress {
+            stage,
+            effort: Effort {
+                bytes_sent: self.outbox.bytes_sent,
+                ..[self.past_effort, current].into_iter().sum()
+            },
+            lower_bound: self.epoch.lower_bound,
+            upper_bound: self.epoch.upper_bound,
+            cost_decimals: self.planner.joined().run.cost_decimals,
+        }
+    }
+
+    /// About how much memory the search takes.
+    pub fn search_bytes(&self) -> usize {
+        match &self.planner {
+            Planner::SettingUp(_) => 0,
+            Planner::Searching(searching) => searching.bytes(),
+        }
+    }
+
+    fn report_stop(&mut self) {
+        if let Some(status) = self.stop_reason.map(v1::Status::from) {
+            self.outbox.report(report::Body::Stop(status.into()));
+        }
+    }
+
+    fn halt(&mut self) {
+        if let Phase::Planning = self.phase {
+            self.phase = Phase::Halted;
+        }
+    }
+
+    fn end_round(&mut self, result: Result<Option<Projection>, SetupError>) {
+        match result {
+            Ok(None) | Err(SetupError::Stopped) => {}
+            Ok(Some(projection)) => self.start_search(projection),
+            Err(SetupError::Violation(partner, violation)) => self.blame(Some(partner), violation),
+            Err(SetupError::Model(detail)) => self.fail_here(FailureKind::BadModel, detail),
+        }
+    }
+
+    fn start_search(&mut self, projection: Projection) {
+        let Planner::SettingUp(setup) = &mut self.planner else {
+            return;
+        };
+        let search = match Search::new(projection, setup.options.clone(), &self.stop) {
+            Ok(search) => search,
+            Err(StartError::Stopped(_)) => return,
+            Err(error) => return self.fail_here(FailureKind::Internal, error.to_string()),
+        };
+        let (joined, backlog) = (take(&mut setup.joined), take(&mut setup.backlog));
+        let (own, outbox, rng) = (&self.assignment, &mut self.outbox, &mut self.rng);
+        let codec = StateCodec::new(outbox.seat, Sealer::new(own.run, own.factor.agent(), rng));
+        let mut searching = Searching::start(search, codec, joined, own.terms.optimal, outbox);
+        searching.delay =
+            (!own.delay.is_zero()).then(|| Delay::new(own.delay, StdRng::from_rng(rng)));
+        self.planner = Planner::Searching(searching);
+        if own.terms.outlive_failures || own.has_coordinator_service {
+            outbox.send(outbox.starter, Payload::SEARCHING);
+        }
+        for (partner, bodies) in backlog.into_iter().enumerate() {
+            bodies.into_iter().for_each(|it| self.dispatch(partner, it));
+        }
+    }
+}

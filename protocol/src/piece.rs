@@ -1,0 +1,164 @@
+//! One agent's part of a plan.
+
+use std::collections::BTreeMap;
+
+use entente_pddl::ground::{FactId, GroundTask, Literal};
+use entente_proto::v1;
+use entente_search::plan::{Place, Precedence};
+use serde::{Deserialize, Serialize};
+
+/// The steps that one agent takes in a joint plan, in order. Agents may work in parallel, as long
+/// as each keeps to its order and its waits.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Piece {
+    /// The steps.
+    pub steps: Vec<PieceStep>,
+    /// The cost of these steps alone, in the run's cost unit.
+    pub cost: u64,
+}
+
+/// One of an agent's own steps.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PieceStep {
+    /// The step as the input spells it.
+    pub action: String,
+    /// Whether it touches a fact that a partner uses, or achieves a public goal. A private step
+    /// waits for no partner.
+    pub is_public: bool,
+    /// The number of public steps, of any agent, that come before it in the plan.
+    pub public_steps_before: u32,
+    /// The partners' steps that must be done before it begins.
+    pub waits_for: Vec<Handover>,
+    /// The partners' steps that wait for it. Their agents must be told when it is done.
+    pub announces: Vec<Handover>,
+}
+
+/// The other end of an ordering between two agents' steps.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Handover {
+    /// The partner.
+    pub agent: String,
+    /// The number of its step, among the plan's public steps.
+    pub public_step: u32,
+    /// The literals that the earlier step brings about and the later one reads.
+    pub supports: Vec<String>,
+    /// The other facts that the two steps would disturb for each other.
+    pub threats: Vec<String>,
+}
+
+impl PieceStep {
+    pub(crate) fn new(action: String, is_public: bool, public_steps_before: u32) -> Self {
+        Self {
+            action,
+            is_public,
+            public_steps_before,
+            waits_for: Vec::new(),
+            announces: Vec::new(),
+        }
+    }
+
+    /// The step's number among the plan's public steps, if it is one.
+    pub fn public_step(&self) -> Option<u32> {
+        self.is_public.then_some(self.public_steps_before)
+    }
+}
+
+impl Piece {
+    /// Notes each of `precedences` that has a step of agent `me` at one end.
+    pub(crate) fn add_handovers(
+        &mut self,
+        me: usize,
+        precedences: &[Precedence],
+        task: &GroundTask,
+        roster: &[String],
+    ) {
+        let spell = |fact: &FactId| task.facts[fact.index()].atom.to_string();
+        let spell_literal = |Literal { fact, positive }: &Literal| {
+            if *positive {
+                spell(fact)
+            } else {
+                format!("(not {})", spell(fact))
+            }
+        };
+        let handover = |other: Place, precedence: &Precedence| Handover {
+            agent: roster[other.agent].clone(),
+            public_step: other.number,
+            supports: precedence.supports.iter().map(spell_literal).collect(),
+            threats: precedence.threats.iter().map(spell).collect(),
+        };
+        let numbered = self.steps.iter_mut().filter_map(|step| {
+            Some((
+                Place {
+                    number: step.public_step()?,
+                    agent: me,
+                },
+                step,
+            ))
+        });
+        let mut steps: BTreeMap<_, _> = numbered.collect();
+        for precedence in precedences {
+            if let Some(step) = steps.get_mut(&precedence.after) {
+                step.waits_for.push(handover(precedence.before, precedence));
+            } else if let Some(step) = steps.get_mut(&precedence.before) {
+                step.announces.push(handover(precedence.after, precedence));
+            }
+        }
+    }
+}
+
+/// Puts every agent's piece together, for a user who owns them all. Each step comes with the
+/// position of its piece.
+pub fn merge_pieces<'a>(
+    pieces: impl IntoIterator<Item = &'a Piece>,
+) -> Vec<(usize, &'a PieceStep)> {
+    let numbered = pieces.into_iter().enumerate();
+    let mut steps: Vec<_> = numbered
+        .flat_map(|(agent, piece)| piece.steps.iter().map(move |step| (agent, step)))
+        .collect();
+    // The sort is stable, and private steps commute with all that other agents do.
+    steps.sort_by_key(|(_, step)| (step.public_steps_before, step.is_public));
+    steps
+}
+
+impl From<&PieceStep> for v1::Step {
+    fn from(step: &PieceStep) -> Self {
+        let write = |Handover {
+                         agent,
+                         public_step,
+                         supports,
+                         threats,
+                     }| v1::Handover {
+            agent,
+            public_step,
+            supports,
+            threats,
+        };
+        Self {
+            action: step.action.clone(),
+            public_step: step.public_step(),
+            waits_for: step.waits_for.iter().cloned().map(write).collect(),
+            announces: step.announces.iter().cloned().map(write).collect(),
+        }
+    }
+}
+
+impl From<v1::Handover> for Handover {
+    fn from(
+        v1::Handover {
+            agent,
+            public_step,
+            supports,
+            threats,
+        }: v1::Handover,
+    ) -> Self {
+        Self {
+            agent,
+            public_step,
+            supports,
+            threats,
+        }
+    }
+}

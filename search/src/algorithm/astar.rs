@@ -1,0 +1,183 @@
+//! A* (Hart, Nilsson and Raphael, 1968). With partners it is MAD-A*, and with a partition PP-A*
+//! (Nissim and Brafman, JAIR 2014).
+//!
+//! Heuristics may be inconsistent and differ between agents, so a node's estimate is the greatest
+//! of its own, its sender's and what its parent's implies, and a cheaper path reopens a state.
+//! A node waits under the estimate it came with, and is evaluated only when that is the lowest.
+
+use entente_pddl::ground::Cost;
+use entente_pddl::{StopFlag, Stopped};
+
+use super::cached_heuristic::CachedHeuristic;
+use super::{SearchAlgorithm, Step};
+use crate::heuristic::HeuristicFactory;
+use crate::mafs::SearchSpace;
+use crate::open_list::OpenList;
+use crate::projection::Projection;
+use crate::pruning::{OptimalPruning, Partition, PartitionPruning};
+use crate::registry::{Node, NodeId, Reached, Status};
+use crate::task::{ActionId, State};
+
+pub(super) struct AStar {
+    open: OpenList<(u64, Cost), NodeId>,
+    estimates: CachedHeuristic,
+    pruning: Option<PartitionPruning>,
+    costs: Vec<Cost>,
+    optimal_pruning: OptimalPruning,
+    state: State,
+    applicable: Vec<ActionId>,
+}
+
+impl AStar {
+    pub fn new(
+        projection: &Projection,
+        heuristic: &dyn HeuristicFactory,
+        partition: Option<&Partition>,
+        stop: &StopFlag,
+    ) -> Result<Self, Stopped> {
+        let task = projection.task();
+        Ok(Self {
+            optimal_pruning: projection.pruning.clone(),
+            open: OpenList::default(),
+            estimates: CachedHeuristic::new(heuristic.build(task, stop)?),
+            pruning: partition.cloned().map(PartitionPruning::new),
+            costs: task
+                .own_actions()
+                .iter()
+                .map(|action| action.cost)
+                .collect(),
+            state: State::new(task.ground().facts.len(), []),
+            applicable: Vec::new(),
+        })
+    }
+
+    /// Stores and opens `node` if its path is of any use, and returns it if it is new.
+    #[inline]
+    fn consider(&mut self, space: &mut SearchSpace, mut node: Node, bound: u64) -> Option<NodeId> {
+        node.h = node.h.max(
+            self.estimates
+                .known(node.key.local_state)
+                .unwrap_or(Some(0))?,
+        );
+        if node.f() >= bound {
+            return None;
+        }
+        let last_step = (node.last_action()).map(|action| (action, self.costs[action.index()]));
+        let mut allows_more = |id| {
+            self.pruning
+                .as_mut()
+                .is_some_and(|pruning| pruning.allow_after(id, last_step))
+        };
+        let (id, is_new) = match space.reach(node) {
+            Reached::Better { node: id, replaces } => {
+                allows_more(id);
+                let known = replaces.map_or(0, |old| space.nodes.get(old).h);
+                space.nodes.set_estimate(id, node.h.max(known));
+                (id, true)
+            }
+            Reached::Equal(id)
+                if allows_more(id) && space.nodes.marks(id).status == Status::Expanded =>
+            {
+                space.nodes.marks(id).status = Status::Open;
+                (id, false)
+            }
+            Reached::Equal(_) | Reached::Worse => return None,
+        };
+        self.push(space, id);
+        is_new.then_some(id)
+    }
+
+    #[inline]
+    fn push(&mut self, space: &SearchSpace, id: NodeId) {
+        let node = space.nodes.get(id);
+        self.open.push((node.f(), node.h), id);
+    }
+
+    fn expand(&mut self, space: &mut SearchSpace, id: NodeId, mut bound: u64) -> Step {
+        let parent = space.nodes.get(id);
+        space.expand(id, &self.state);
+        let mut actions = std::mem::take(&mut self.applicable);
+        space.registry.applicable(&self.state, &mut actions);
+        self.optimal_pruning
+            .retain(&self.state, parent.last_action(), &mut actions);
+        if let Some(pruning) = &mut self.pruning {
+            pruning.retain_due(id, &mut actions);
+        }
+        let mut step = Step::Worked;
+        for &action in &actions {
+            let cost = self.costs[action.index()];
+            let mut child = space.child(id, action);
+            child.g = parent.g.saturating_add(cost.into());
+            child.h = parent.h.saturating_sub(cost);
+            // A goal met early is not yet proved best, but its cost prunes from now on.
+            if let Some(new) = self.consider(space, child, bound)
+                && child.h == 0
+                && space.registry.is_goal(child.key.local_state)
+            {
+                (space.solution, bound, step) = (Some(new), child.g, Step::Solved);
+            }
+        }
+        self.applicable = actions;
+        step
+    }
+}
+
+impl SearchAlgorithm for AStar {
+    fn open(&mut self, space: &mut SearchSpace, node: NodeId) {
+        if let Some(pruning) = &mut self.pruning {
+            pruning.allow_after(node, None);
+        }
+        self.push(space, node);
+    }
+
+    fn receive(&mut self, space: &mut SearchSpace, node: Node) {
+        self.consider(space, node, u64::MAX);
+    }
+
+    fn step(&mut self, space: &mut SearchSpace, bound: u64) -> Step {
+        let Some((_, id)) = self
+            .open
+            .first_key()
+            .filter(|&(f, _)| f < bound)
+            .and_then(|_| self.open.pop())
+        else {
+            return Step::Exhausted;
+        };
+        if space.nodes.marks(id).status != Status::Open {
+            return Step::Worked;
+        }
+        let Node { key, h, .. } = space.nodes.get(id);
+        if h == 0 && space.registry.is_goal(key.local_state) {
+            space.solution = Some(id);
+            return Step::Solved;
+        }
+        if self
+            .pruning
+            .as_ref()
+            .is_some_and(|pruning| !pruning.is_due(id))
+        {
+            space.nodes.marks(id).status = Status::Expanded;
+            return Step::Worked;
+        }
+        space.registry.unpack(key.local_state, &mut self.state);
+        match self.estimates.of(key.local_state, &self.state, space) {
+            None => space.nodes.marks(id).status = Status::Discarded,
+            Some(own) if own > h => {
+                space.nodes.set_estimate(id, own);
+                self.push(space, id);
+            }
+            Some(_) => return self.expand(space, id, bound),
+        }
+        Step::Worked
+    }
+
+    fn lower_bound(&self) -> Option<u64> {
+        self.open.first_key().map(|(f, _)| f)
+    }
+
+    fn bytes(&self) -> usize {
+        self.open.bytes()
+            + self.estimates.bytes()
+            + self.pruning.as_ref().map_or(0, PartitionPruning::bytes)
+    }
+}

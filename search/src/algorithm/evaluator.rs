@@ -1,0 +1,108 @@
+//! The estimates and preferred actions that steer the default search.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use entente_pddl::ground::Cost;
+use entente_pddl::{StopFlag, Stopped};
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+use crate::heuristic::{AdaptedCosts, Custody, Ff, Heuristic, HeuristicFactory};
+use crate::mafs::SearchSpace;
+use crate::projection::Projection;
+use crate::registry::{LocalStateId, StateKey};
+use crate::task::{ActionId, State};
+
+/// Beyond this many, the remembered estimates are forgotten. More saves evaluations, and takes
+/// memory. The figures for memory are with this value.
+const MAX_REMEMBERED: usize = 100_000;
+
+pub(super) struct Evaluator {
+    heuristic: Box<dyn Heuristic>,
+    custody: Custody,
+    fact_count: usize,
+    /// By local state and by a hash of who is thought to have what: the estimate and its part of
+    /// `preferred`.
+    remembered: HashMap<(LocalStateId, u32), (Option<Cost>, Range<u32>)>,
+    preferred: Vec<ActionId>,
+}
+
+impl Evaluator {
+    /// Without a `chosen` heuristic it is FF, helped by a guess at who has what.
+    pub fn new(
+        projection: &Projection,
+        chosen: Option<&dyn HeuristicFactory>,
+        prices: &AdaptedCosts,
+        stop: &StopFlag,
+    ) -> Result<Self, Stopped> {
+        let (custody, task, heuristic): (_, _, Box<dyn Heuristic>) = match chosen {
+            None => {
+                let (custody, task) = Custody::guess(projection, prices);
+                let heuristic = Box::new(Ff::new(&task));
+                (custody, task, heuristic)
+            }
+            Some(factory) => {
+                let mut task = projection.task().clone();
+                task.reprice(|action| prices.own(action));
+                let heuristic = factory.build(&task, stop)?;
+                (Custody::default(), task, heuristic)
+            }
+        };
+        Ok(Self {
+            heuristic,
+            custody,
+            fact_count: task.ground().facts.len(),
+            remembered: HashMap::new(),
+            preferred: Vec::new(),
+        })
+    }
+
+    /// The number of facts that a state must have room for, guessed ones included.
+    pub fn fact_count(&self) -> usize {
+        self.fact_count
+    }
+
+    /// Learns from a state that `sender` sent.
+    pub fn observe(&mut self, sender: usize, state: &State, tokens: &[u32]) {
+        self.custody.observe(sender, state, tokens);
+    }
+
+    /// The estimate and the preferred actions for `key`, whose facts are `state`; none for a dead
+    /// end.
+    pub fn advise(
+        &mut self,
+        space: &mut SearchSpace,
+        key: StateKey,
+        state: &mut State,
+    ) -> Option<(Cost, &[ActionId])> {
+        if self.remembered.len() >= MAX_REMEMBERED {
+            self.remembered.clear();
+            self.preferred.clear();
+        }
+        let known = state.facts().len();
+        self.custody.complete(state, space.exchange.tokens(key));
+        let guess = FixedState::default().hash_one(&state.facts()[known..]) as u32;
+        let (estimate, span) = self
+            .remembered
+            .entry((key.local_state, guess))
+            .or_insert_with(|| {
+                space.statistics.evaluated += 1;
+                let estimate = self.heuristic.estimate(state);
+                let start = self.preferred.len() as u32;
+                let preferred = self.heuristic.preferred();
+                self.preferred.extend_from_slice(preferred);
+                (space.registry).sort_by_harm(&mut self.preferred[start as usize..]);
+                (estimate, start..self.preferred.len() as u32)
+            });
+        state.truncate(known);
+        Some((
+            (*estimate)?,
+            &self.preferred[span.start as usize..span.end as usize],
+        ))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.remembered.allocation_size() + size_of_val(&self.preferred[..]) + self.custody.bytes()
+    }
+}

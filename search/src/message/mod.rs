@@ -1,0 +1,7 @@
+//! What one agent's search sends to another's, and how much that may reveal.
+
+mod batch;
+mod privacy;
+
+pub use batch::{PeerError, StateBatch};
+pub use privacy::{Likeness, Privacy, StrictIsNotOptimal, UnknownPrivacy};

@@ -1,0 +1,231 @@
+//! The state registry and the successor generator, after Fast Downward's (Helmert, JAIR 2006).
+
+use entente_pddl::ground::{Effect, Literal, Scope};
+
+use smallvec::SmallVec;
+
+use super::axioms::Axioms;
+use super::conditions::ConditionIndex;
+use super::interner::Interner;
+use super::packer::StatePacker;
+use crate::task::{ActionId, State, Task};
+
+/// The public facts and the searcher's own private facts of a state.
+///
+/// Many nodes share a local state, as they differ only in partners' tokens. Whatever depends on the
+/// local state alone, above all a heuristic's estimate, is worked out once for all of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct LocalStateId(pub u32);
+
+impl LocalStateId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The most actions that are sorted by the harm that they do each other. That saves trips, and
+/// takes quadratic time. The business results are with this value.
+const MAX_SORTED: usize = 24;
+
+pub struct StateRegistry {
+    pub(crate) packer: StatePacker,
+    packed: Interner,
+    axioms: Axioms,
+    preconditions: ConditionIndex,
+    /// Each own action's effects, deletes first.
+    effects: Vec<Box<[Effect]>>,
+    conditions: Vec<Box<[Literal]>>,
+    goal: Vec<Literal>,
+    goal_is_derived: bool,
+    scratch: Vec<u32>,
+    scratch_state: State,
+}
+
+impl StateRegistry {
+    /// The local state of the initial state.
+    pub const INITIAL: LocalStateId = LocalStateId(0);
+
+    pub fn new(task: &Task) -> Self {
+        let (ground, packer) = (task.ground(), StatePacker::new(task));
+        let mut scratch = vec![0; packer.words()];
+        ground
+            .init
+            .iter()
+            .for_each(|fact| packer.apply(&mut scratch, fact.is_true()));
+        let mut packed = Interner::new(packer.words());
+        packed.intern(&scratch);
+        let own = task.own_actions();
+        let effects = own.iter().map(|action| {
+            let mut effects: Box<[Effect]> = action.effects.as_slice().into();
+            effects.sort_by_key(|effect| effect.literal.positive);
+            effects
+        });
+        Self {
+            preconditions: ConditionIndex::new(
+                task,
+                (0..).zip(own.iter().map(|a| &a.precondition[..])),
+            ),
+            effects: effects.collect(),
+            conditions: own
+                .iter()
+                .map(|action| action.precondition.as_slice().into())
+                .collect(),
+            axioms: Axioms::new(ground),
+            goal: ground.goal.clone(),
+            goal_is_derived: ground
+                .goal
+                .iter()
+                .any(|l| ground.scope(l.fact) == Scope::Derived),
+            scratch_state: State::new(ground.facts.len(), []),
+            packer,
+            packed,
+            scratch,
+        }
+    }
+
+    #[inline]
+    pub fn words(&self, local_state: LocalStateId) -> &[u32] {
+        self.packed.get(local_state.0)
+    }
+
+    pub fn public(&self, local_state: LocalStateId) -> &[u32] {
+        &self.words(local_state)[..self.packer.public_words()]
+    }
+
+    pub fn private(&self, local_state: LocalStateId) -> &[u32] {
+        &self.words(local_state)[self.packer.public_words()..]
+    }
+
+    /// The local state with the public facts of one local state and the private facts of another.
+    pub fn splice(&mut self, public: LocalStateId, private: LocalStateId) -> LocalStateId {
+        let split = self.packer.public_words();
+        self.scratch.copy_from_slice(self.packed.get(private.0));
+        self.scratch[..split].copy_from_slice(&self.packed.get(public.0)[..split]);
+        LocalStateId(self.packed.intern(&self.scratch))
+    }
+
+    /// The local state made of these public and private words.
+    pub fn join(&mut self, public: &[u32], private: &[u32]) -> LocalStateId {
+        self.scratch.clear();
+        self.scratch.extend(public.iter().chain(private));
+        LocalStateId(self.packed.intern(&self.scratch))
+    }
+
+    /// Replaces `state` by the facts of `local_state`, derived ones included.
+    pub fn unpack(&self, local_state: LocalStateId, state: &mut State) {
+        self.unpack_words(self.words(local_state), state);
+    }
+
+    /// Like [`unpack`](Self::unpack), for a packed state that need not be stored.
+    pub fn unpack_words(&self, words: &[u32], state: &mut State) {
+        self.packer.unpack(words, state);
+        self.axioms.derive(state);
+    }
+
+    /// Whether `literal` holds in a packed state.
+    #[inline]
+    pub fn holds(&mut self, words: &[u32], literal: Literal) -> bool {
+        if self.packer.has(literal.fact) {
+            return self.packer.holds(words, literal);
+        }
+        self.packer.unpack(words, &mut self.scratch_state);
+        self.axioms.derive(&mut self.scratch_state);
+        self.scratch_state.holds(literal)
+    }
+
+    /// Whether `action` applies in a packed state.
+    pub fn allows(&mut self, words: &[u32], action: ActionId) -> bool {
+        let count = self.conditions[action.index()].len();
+        (0..count).all(|at| self.holds(words, self.conditions[action.index()][at]))
+    }
+
+    /// The literals that `action` may bring about.
+    pub fn effects(&self, action: ActionId) -> impl Iterator<Item = Literal> {
+        self.effects[action.index()].iter().map(|it| it.literal)
+    }
+
+    /// Takes `action` in a packed state.
+    #[inline]
+    pub fn apply(&mut self, words: &mut [u32], action: ActionId) {
+        let effects = &self.effects[action.index()];
+        if effects.iter().any(|effect| !effect.condition.is_empty()) {
+            self.packer.unpack(words, &mut self.scratch_state);
+            self.axioms.derive(&mut self.scratch_state);
+        }
+        for effect in effects {
+            if self.scratch_state.satisfies(&effect.condition) {
+                self.packer.apply(words, effect.literal);
+            }
+        }
+    }
+
+    /// Replaces `actions` by the searcher's own that apply in `state`.
+    pub fn applicable(&self, state: &State, actions: &mut Vec<ActionId>) {
+        actions.clear();
+        self.preconditions
+            .for_each_match(state, |action| actions.push(ActionId(action)));
+    }
+
+    /// Puts first those of `actions` that spoil the fewest others: loading before driving off
+    /// saves a second trip.
+    pub fn sort_by_harm(&self, actions: &mut [ActionId]) {
+        if (2..=MAX_SORTED).contains(&actions.len()) {
+            let all: SmallVec<[ActionId; MAX_SORTED]> = SmallVec::from_slice(actions);
+            actions.sort_by_cached_key(|&action| {
+                let others = all.iter().filter(|&&other| other != action);
+                others
+                    .filter(|&&other| self.disables(action, other))
+                    .count()
+            });
+        }
+    }
+
+    /// Whether `action` may undo a precondition of `other`.
+    fn disables(&self, action: ActionId, other: ActionId) -> bool {
+        let needed = &self.conditions[other.index()];
+        self.effects[action.index()]
+            .iter()
+            .any(|effect| needed.contains(&effect.literal.negated()))
+    }
+
+    /// The effects of `action` that happen in `state`, deletes first.
+    #[inline]
+    pub fn changes(&self, action: ActionId, state: &State) -> impl Iterator<Item = Literal> {
+        let effects = self.effects[action.index()].iter();
+        effects
+            .filter(|effect| state.satisfies(&effect.condition))
+            .map(|effect| effect.literal)
+    }
+
+    #[inline]
+    pub fn successor(&mut self, local_state: LocalStateId, action: ActionId) -> LocalStateId {
+        let mut words = std::mem::take(&mut self.scratch);
+        words.copy_from_slice(self.packed.get(local_state.0));
+        self.apply(&mut words, action);
+        self.scratch = words;
+        LocalStateId(self.packed.intern(&self.scratch))
+    }
+
+    #[inline]
+    pub fn is_goal(&mut self, local_state: LocalStateId) -> bool {
+        let packed = self.packed.get(local_state.0);
+        if !self.goal_is_derived {
+            return self
+                .goal
+                .iter()
+                .all(|&literal| self.packer.holds(packed, literal));
+        }
+        self.packer.unpack(packed, &mut self.scratch_state);
+        self.axioms.derive(&mut self.scratch_state);
+        self.scratch_state.satisfies(&self.goal)
+    }
+
+    pub fn fact_bytes(&self) -> usize {
+        self.packed.item_bytes()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.packed.bytes()
+    }
+}

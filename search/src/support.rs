@@ -1,0 +1,15 @@
+//! Which [`Features`] of a task each method supports.
+//!
+//! A new feature is supported by nothing until it is added here. A search whose heuristic or
+//! partition does not support the task is refused. The other methods are then left out.
+
+use entente_pddl::ground::Features;
+
+const CLASSICAL: Features = Features::CONDITIONAL_EFFECTS.union(Features::DERIVED_FACTS);
+
+/// Every built-in heuristic, and by default a user's own.
+pub(crate) const HEURISTICS: Features = CLASSICAL;
+pub(crate) const PARTITION_PRUNING: Features = CLASSICAL;
+// These two look at the searcher's own actions alone.
+pub(crate) const OPTIMAL_PRUNING: Features = Features::empty();
+pub(crate) const POLISHING: Features = Features::empty();
