@@ -153,6 +153,14 @@ impl Schema {
         self.changes().map(|(atom, _)| atom).chain(functions)
     }
 
+    /// Whether `term`, in this action, can stand for `object`.
+    pub fn admits(&self, term: Term, object: ObjectId, typing: &Typing) -> bool {
+        match term {
+            Term::Variable(at) => typing.has(self.variables[at].kind, object),
+            Term::Object(named) => named == object,
+        }
+    }
+
     /// Adds parts to the precondition.
     pub fn require(&mut self, parts: impl IntoIterator<Item = Condition>) {
         let old = std::mem::take(&mut self.precondition);
@@ -188,6 +196,14 @@ pub struct Model {
 impl Model {
     pub fn object(&self, id: ObjectId) -> &Object {
         &self.objects[id as usize]
+    }
+
+    /// The object's types as a message names them.
+    pub fn spell_types(&self, id: ObjectId) -> String {
+        let types = self.object(id).types.iter();
+        let mut names: Vec<&str> = types.map(|&kind| &*self.types[kind].name).collect();
+        names.sort_unstable();
+        format!("`{}`", names.join("` and `"))
     }
 
     pub fn outcomes(&self) -> impl Iterator<Item = &Outcome> {

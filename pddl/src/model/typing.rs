@@ -9,6 +9,7 @@ use super::{Model, ObjectId, ROOT_TYPE, TypeId};
 struct Extension {
     list: Vec<ObjectId>,
     set: FixedBitSet,
+    subtypes: FixedBitSet,
 }
 
 /// The members of each type, subtypes included. Each is worked out when first asked for.
@@ -48,6 +49,12 @@ impl Typing {
         self.extension(kind).set.contains(object as usize)
     }
 
+    /// Whether an object could have both types, in this problem or in another of its domain.
+    pub fn overlap(&self, one: TypeId, other: TypeId) -> bool {
+        let (one, other) = (self.extension(one), self.extension(other));
+        !one.subtypes.is_disjoint(&other.subtypes) || !one.set.is_disjoint(&other.set)
+    }
+
     #[inline]
     fn extension(&self, kind: TypeId) -> &Extension {
         self.extensions[kind].get_or_init(|| self.collect(kind))
@@ -64,6 +71,10 @@ impl Typing {
             }
         }
         let list = set.ones().map(|object| object as ObjectId).collect();
-        Extension { list, set }
+        Extension {
+            list,
+            set,
+            subtypes: seen,
+        }
     }
 }

@@ -145,9 +145,10 @@ impl<'a> Reader<'a> {
         fluent: Form<'a>,
         value: Form<'a>,
     ) -> Option<Pattern> {
-        let (atom, value) = (self.function(fluent), self.term(value));
-        let mut atom = atom?;
-        atom.terms.push(value?);
+        let (atom, term) = (self.function(fluent), self.term(value));
+        let (mut atom, term) = (atom?, term?);
+        self.note_argument(value, term, atom.symbol, atom.terms.len());
+        atom.terms.push(term);
         Some(atom)
     }
 
@@ -215,7 +216,13 @@ impl<'a> Reader<'a> {
         let given = form.args().count();
         let terms: Vec<Term> = form.args().filter_map(|arg| self.term(arg)).collect();
         self.check_arity(form, given, arity)?;
-        (terms.len() == arity).then_some(Pattern { symbol, terms })
+        if terms.len() < arity {
+            return None;
+        }
+        for (position, (arg, &term)) in form.args().zip(&terms).enumerate() {
+            self.note_argument(arg, term, symbol, position);
+        }
+        Some(Pattern { symbol, terms })
     }
 
     pub(super) fn check_arity(&mut self, form: Form<'a>, given: usize, arity: usize) -> Option<()> {

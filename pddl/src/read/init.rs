@@ -5,7 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use super::Reader;
 use super::symbols::TOTAL_COST;
 use crate::decimal::{Decimal, NotACost};
-use crate::model::{GroundAtom, ObjectId, Pattern, Typing};
+use crate::model::{GroundAtom, ObjectId, Pattern, Term};
 use crate::syntax::Form;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,10 +30,10 @@ fn ground(atom: &Pattern) -> GroundAtom {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn read_init(&mut self, entries: impl Iterator<Item = Form<'a>>, typing: &Typing) {
+    pub(super) fn read_init(&mut self, entries: impl Iterator<Item = Form<'a>>) {
         let mut seen = Seen::default();
         for entry in entries {
-            self.initial_entry(entry, &mut seen, typing);
+            self.initial_entry(entry, &mut seen);
         }
         if !seen.denied.is_empty() {
             let facts: HashSet<&GroundAtom> = self.model.init.iter().collect();
@@ -44,22 +44,19 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn initial_entry(
-        &mut self,
-        form: Form<'a>,
-        seen: &mut Seen<'a>,
-        typing: &Typing,
-    ) -> Option<()> {
+    fn initial_entry(&mut self, form: Form<'a>, seen: &mut Seen<'a>) -> Option<()> {
         match form.head() {
             Some("and") => form
                 .args()
-                .for_each(|part| _ = self.initial_entry(part, seen, typing)),
+                .for_each(|part| _ = self.initial_entry(part, seen)),
             Some("=") => self.initial_value(form, seen)?,
             Some("not") => {
-                // What is not listed is false anyway, so an undeclared name here does no harm.
+                // What is not listed is false anyway, so a wrong name or type here does no harm.
                 let [inner] = self.arguments(form, "(not ATOM)")?;
                 if inner.head() != Some("=") && self.undeclared_name(inner, false).is_none() {
+                    let checked = self.unchecked_arguments.len();
                     seen.denied.push((ground(&self.atom(inner)?), inner));
+                    self.unchecked_arguments.truncate(checked);
                 }
             }
             Some("at") if is_timed(form) => self.refuse(form, "timed initial literals")?,
@@ -67,9 +64,7 @@ impl<'a> Reader<'a> {
                 self.check_declared(form, false, seen)?;
                 let atom = self.atom(form)?;
                 self.check_basic(form, &atom, "`:init` cannot hold")?;
-                let fact = ground(&atom);
-                self.warn_of_wrong_types(form, &fact, typing);
-                self.model.init.push(fact);
+                self.model.init.push(ground(&atom));
             }
         }
         Some(())
@@ -88,7 +83,11 @@ impl<'a> Reader<'a> {
         let mut atom = ground(&self.function(function)?);
         let value = match self.is_numeric(function) {
             true => Value::Number(self.number(value)?),
-            false => Value::Object(self.object(value)?),
+            false => {
+                let object = self.object(value)?;
+                self.note_argument(value, Term::Object(object), atom.symbol, atom.args.len());
+                Value::Object(object)
+            }
         };
         match (seen.values.insert(atom.clone(), value), value) {
             (Some(old), _) if old != value => {
@@ -150,17 +149,6 @@ impl<'a> Reader<'a> {
                 .warn(|| culprit.warning(message).suggest(name, known.copied()));
         }
         None
-    }
-
-    fn warn_of_wrong_types(&mut self, form: Form<'a>, fact: &GroundAtom, typing: &Typing) {
-        let parameters = &self.model.symbols[fact.symbol].parameters;
-        for ((parameter, &object), arg) in parameters.iter().zip(&fact.args).zip(form.args()) {
-            if !typing.has(parameter.kind, object) {
-                let kind = &self.model.types[parameter.kind].name;
-                self.report
-                    .warn(|| arg.warning(format!("`{}` is not of type `{kind}`", arg.text())));
-            }
-        }
     }
 }
 

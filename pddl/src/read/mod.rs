@@ -14,6 +14,7 @@ mod objects;
 mod sections;
 mod shared_data;
 mod symbols;
+mod type_check;
 mod types;
 
 use std::sync::Arc;
@@ -84,6 +85,7 @@ struct Reader<'a> {
     /// The variables that may be named here, innermost last.
     scope: Vec<(&'a str, VariableId)>,
     is_in_goal: bool,
+    unchecked_arguments: Vec<type_check::Argument<'a>>,
 }
 
 impl<'a> Reader<'a> {
@@ -106,9 +108,10 @@ impl<'a> Reader<'a> {
             .collect();
         self.read_rules(sections);
         self.read_actions(sections);
-        self.read_init(sections.entries(":init"), &Typing::new(&self.model));
+        self.read_init(sections.entries(":init"));
         self.read_shared_data(sections);
         self.read_goal(sections);
+        self.check_argument_types(&Typing::new(&self.model));
         self.model.drop_unused_numbers();
         if self.agent.is_none()
             && self

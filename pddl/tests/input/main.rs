@@ -13,4 +13,5 @@ mod messages;
 mod plans;
 mod privacy;
 mod random_task;
+mod typing;
 mod variation;
