@@ -10,6 +10,7 @@ mod effects;
 pub mod folder;
 mod goal;
 mod init;
+mod names;
 mod objects;
 mod sections;
 mod shared_data;
@@ -80,6 +81,8 @@ struct Reader<'a> {
     predicates: HashMap<&'a str, SymbolId>,
     functions: HashMap<&'a str, SymbolId>,
     action_names: HashSet<&'a str>,
+    /// For each kind of thing and lower-case name, how its first declaration spells it.
+    spellings: HashMap<(&'static str, &'a str), &'a str>,
     /// The variables of the action, rule or goal that is being read.
     variables: Vec<Variable>,
     /// The variables that may be named here, innermost last.

@@ -59,6 +59,7 @@ impl<'a> Reader<'a> {
             let Some(name) = self.name(form, "an object") else {
                 continue;
             };
+            self.check_declared_name(form, "object");
             let types = self.named_types(label);
             let id = match self.objects.get(name) {
                 Some(&id) => {

@@ -129,6 +129,10 @@ impl<'a> Reader<'a> {
             }
         };
         let is_function = role == Role::Number || value.is_some();
+        self.check_declared_name(
+            form.lead(),
+            if is_function { "function" } else { "predicate" },
+        );
         let rivals = [
             (&self.predicates, !is_function),
             (&self.functions, is_function),

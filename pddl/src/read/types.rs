@@ -54,6 +54,9 @@ impl<'a> Reader<'a> {
             else {
                 continue;
             };
+            if child != ROOT_TYPE {
+                self.check_declared_name(form, "type");
+            }
             declared.push((child, form));
             for parent in label
                 .map(|label| self.alternatives(label))

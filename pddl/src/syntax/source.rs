@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Error, Location};
 use crate::limits;
 
-/// The text of one file, with `\n` as its only line end.
+/// The text of one file, with `\n` as its only line end and `-` as its only dash.
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
@@ -27,21 +27,24 @@ impl Source {
         let mut bytes = Vec::with_capacity(size as usize);
         (file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
         check_size(&name, bytes.len() as u64)?;
-        Ok(Self::with_plain_line_ends(name, decode(bytes)))
+        Ok(Self::normalised(name, decode(bytes)))
     }
 
     pub fn from_text(name: impl Into<String>, text: &str) -> Result<Arc<Self>, Error> {
         let name = name.into();
         check_size(&name, text.len() as u64)?;
-        Ok(Self::with_plain_line_ends(name, text.to_owned()))
+        Ok(Self::normalised(name, text.to_owned()))
     }
 
-    fn with_plain_line_ends(name: String, mut text: String) -> Arc<Self> {
+    fn normalised(name: String, mut text: String) -> Arc<Self> {
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         if text.starts_with('\u{feff}') {
             text.remove(0);
+        }
+        if !text.is_ascii() {
+            text = text.chars().filter_map(as_typed).collect();
         }
         Arc::new(Self { name, text })
     }
@@ -72,6 +75,21 @@ impl Source {
                 quote(after, 0)
             },
         }
+    }
+}
+
+/// What was typed where a word processor put `c`.
+fn as_typed(c: char) -> Option<char> {
+    match c {
+        // U+0096 and U+0097 are the dashes of Windows-1252, read as Latin-1.
+        '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{fe63}' | '\u{ff0d}' | '\u{96}' | '\u{97}' => {
+            Some('-')
+        }
+        // Soft hyphens and marks of writing direction cannot be seen.
+        '\u{ad}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+            None
+        }
+        _ => Some(c),
     }
 }
 

@@ -65,6 +65,28 @@ fn ends_word(c: char) -> bool {
     matches!(c, '(' | ')' | ';' | '?') || (!c.is_ascii_graphic() && (is_blank(c) || c.is_control()))
 }
 
+/// Where in `word` a comment of another language starts, and with which mark. Read as PDDL, the
+/// words of such a comment would become objects.
+fn foreign_comment(word: &str) -> Option<(usize, &'static str)> {
+    const ANYWHERE: [&str; 2] = ["//", "/*"];
+    const LEADING: [&str; 6] = ["#", "%", "--", "<!--", "\"\"\"", "'''"];
+    if word.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return None;
+    }
+    // `#t` is the time in a continuous effect, and `#1` and `http://host` are names.
+    let is_name = |rest: &str| word == "#t" || rest.starts_with(|c: char| c.is_ascii_digit());
+    let leading = LEADING
+        .into_iter()
+        .find(|mark| word.strip_prefix(mark).is_some_and(|rest| !is_name(rest)));
+    leading.map(|mark| (0, mark)).or_else(|| {
+        let inner = word.contains('/') && !word.contains("://");
+        ANYWHERE
+            .into_iter()
+            .filter(|_| inner)
+            .find_map(|mark| Some((word.find(mark)?, mark)))
+    })
+}
+
 fn scan(text: &str) -> Result<Vec<Node>, (Range<usize>, Diagnostic)> {
     let mut nodes: Vec<Node> = Vec::with_capacity(text.len() / 8);
     let mut open = Vec::new();
@@ -106,6 +128,14 @@ fn scan(text: &str) -> Result<Vec<Node>, (Range<usize>, Diagnostic)> {
                 end = text[end..]
                     .find(ends_word)
                     .map_or(text.len(), |at| end + at);
+                if let Some((at, mark)) = foreign_comment(&text[start..end]) {
+                    let fault =
+                        Diagnostic::error(format!("`{mark}` does not start a comment in PDDL"));
+                    return Err((
+                        start + at..start + at + mark.len(),
+                        fault.help("start each line of a comment with `;`"),
+                    ));
+                }
                 nodes.push(Node {
                     start: start as u32,
                     end: end as u32,
@@ -158,6 +188,11 @@ impl<'a> Form<'a> {
     /// The form as written, in lower case.
     pub fn text(self) -> &'a str {
         &self.tree.lower[self.span()]
+    }
+
+    /// The form in the letter case of the file.
+    pub fn spelling(self) -> &'a str {
+        &self.tree.source.text[self.span()]
     }
 
     pub fn word(self) -> Option<&'a str> {

@@ -147,3 +147,47 @@ fn check_finds_public_parts_that_disagree() {
     );
     assert_mentions(&warnings, "`b` has a metric and `a` has none");
 }
+
+#[test]
+fn comments_of_other_languages_do_not_become_objects() {
+    for comment in [
+        " // a",
+        "// a",
+        " /* a */",
+        " # a",
+        " #a",
+        " % a",
+        " -- a",
+        " <!-- a -->",
+    ] {
+        let error = post_with("box - parcel", &format!("box{comment}\n - parcel")).unwrap_err();
+        assert_mentions(error, "does not start a comment in PDDL");
+    }
+    for name in ["#1", "http://host/box", "a/b", "box'"] {
+        assert_eq!(post_with("box", name).unwrap().warnings(), []);
+    }
+}
+
+#[test]
+fn names_that_are_not_what_they_seem_are_warned_of() {
+    let cases = [
+        ("west hub", "west Hub hub", "`hub` and `Hub` are one object"),
+        (
+            "(:types courier",
+            "(:types Stop courier",
+            "`stop` and `Stop` are one type",
+        ),
+        (
+            "(:predicates",
+            "(:predicates (Lies ?p - parcel ?s - stop)",
+            "one predicate",
+        ),
+        ("west hub", "north, west hub", "part of the object `north,`"),
+        ("west hub", "\u{2022} west hub", "U+2022"),
+        ("west hub", "\u{201c}north\u{201d} west hub", "U+201C"),
+        ("west hub", "stops: west hub", "part of the object `stops:`"),
+    ];
+    for (old, new, message) in cases {
+        assert_mentions(shown(post_with(old, new).unwrap().warnings()), message);
+    }
+}

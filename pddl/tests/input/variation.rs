@@ -17,7 +17,7 @@ fn assert_same(name: &str, files: [Vec<u8>; 2]) {
 #[test]
 fn encodings_line_ends_spaces_and_case() {
     type Save = fn(&str) -> Vec<u8>;
-    let ways: [(&str, Save); 12] = [
+    let ways: [(&str, Save); 15] = [
         ("upper case", |text| text.to_uppercase().into()),
         ("accents", |text| {
             text.replacen("box", "BO\u{ce}TE", 1)
@@ -43,6 +43,17 @@ fn encodings_line_ends_spaces_and_case() {
         ("CR", |text| text.replace('\n', "\r").into()),
         ("CRLF", |text| text.replace('\n', "\r\n").into()),
         ("no-break spaces", |text| text.replace(' ', "\u{a0}").into()),
+        ("en dashes", |text| text.replace(" - ", " \u{2013} ").into()),
+        ("hyphens that do not break, and soft ones", |text| {
+            text.replace('-', "\u{2011}")
+                .replacen("box", "b\u{ad}ox", 1)
+                .into()
+        }),
+        ("dashes of Windows-1252", |text| {
+            text.bytes()
+                .map(|byte| if byte == b'-' { 0x96 } else { byte })
+                .collect()
+        }),
         ("package", |text| {
             format!("(in-package \"PDDL\")\n{text}\u{1a}").into()
         }),
