@@ -253,13 +253,4 @@ impl Model {
         let values = constants.chain(self.numbers.iter().map(|(_, value)| value));
         values.map(|value| value.decimals).max().unwrap_or(0)
     }
-
-    /// Drops the values of functions that no action's cost uses.
-    pub fn drop_unused_numbers(&mut self) {
-        let mut used = vec![false; self.symbols.len()];
-        for atom in self.actions.iter().flat_map(Schema::written_and_cost_atoms) {
-            used[atom.symbol] = true;
-        }
-        self.numbers.retain(|(function, _)| used[function.symbol]);
-    }
 }

@@ -6,7 +6,6 @@ use hashbrown::HashSet;
 
 use super::Reader;
 use super::sections::Sections;
-use super::symbols::TOTAL_COST;
 use crate::decimal::Decimal;
 use crate::model::{
     Actor, Condition, CostTerm, ROOT_TYPE, Role, Rule, Schema, Term, Typing, Variable,
@@ -17,14 +16,33 @@ const FIELDS: [&str; 4] = [":agent", ":parameters", ":precondition", ":effect"];
 
 impl<'a> Reader<'a> {
     pub(super) fn read_metric(&mut self, sections: &Sections<'a>) {
+        let is_declared = |name| {
+            let mut functions = sections.entries(":functions");
+            functions.any(|entry| entry.head() == Some(name) && entry.args().next().is_none())
+        };
         for form in sections.all(":metric") {
-            let is_total_cost = |measure: Form<'_>| measure.lead().text() == TOTAL_COST;
-            match form.exactly() {
-                Some([sense, measure]) if sense.text() == "minimize" && is_total_cost(measure) => {
-                    self.model.has_metric = true
+            let minimised = form
+                .exactly()
+                .filter(|[sense, _]| sense.text() == "minimize");
+            match minimised.map(|[_, measure]| measure.lead().text()) {
+                Some(name) if self.is_total_cost(name) => {}
+                Some(name) if !self.model.has_metric && is_declared(name) => {
+                    self.cost_function = Some(name)
                 }
-                _ => _ = self.refuse::<()>(form, "metrics other than `minimize (total-cost)`"),
+                _ => {
+                    self.refuse::<()>(form, "metrics other than `minimize (total-cost)`");
+                    continue;
+                }
             }
+            self.model.has_metric = true;
+        }
+    }
+
+    /// Whether `name` is the function that sums the costs of a plan.
+    pub(super) fn is_total_cost(&self, name: &str) -> bool {
+        match self.cost_function {
+            Some(own) => name == own,
+            None => matches!(name, "total-cost" | "total_cost" | "totalcost"),
         }
     }
 

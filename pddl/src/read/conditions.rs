@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::symbols::TOTAL_COST;
-use crate::decimal::Decimal;
+use crate::decimal::{Decimal, NotACost};
 use crate::limits;
 use crate::model::{Condition, Pattern, Role, SymbolId, Term, VariableId};
 use crate::syntax::Form;
@@ -133,8 +133,12 @@ impl<'a> Reader<'a> {
 
     pub(super) fn is_numeric(&self, form: Form<'a>) -> bool {
         match (form.word(), form.head()) {
-            (Some(word), _) => !self.objects.contains_key(word) && Decimal::parse(word).is_ok(),
-            (_, Some("+" | "-" | "*" | "/" | TOTAL_COST)) => true,
+            (Some(word), _) => {
+                !self.objects.contains_key(word)
+                    && Decimal::parse(word) != Err(NotACost::NotANumber)
+            }
+            (_, Some("+" | "-" | "*" | "/")) => true,
+            (_, Some(head)) if self.is_total_cost(head) => true,
             (_, head) => (head.and_then(|name| self.functions.get(name)))
                 .is_some_and(|&symbol| self.model.symbols[symbol].role == Role::Number),
         }

@@ -1,7 +1,6 @@
 //! Effects and costs. Nested `forall` and `when` are flattened into a list of outcomes.
 
 use super::Reader;
-use super::symbols::TOTAL_COST;
 use crate::decimal::{Decimal, NotACost};
 use crate::limits;
 use crate::model::{
@@ -168,7 +167,7 @@ impl<'a> Reader<'a> {
 
     fn cost(&mut self, form: Form<'a>, outcome: &Outcome) -> Option<CostTerm> {
         let [target, amount] = self.arguments(form, "(increase (total-cost) AMOUNT)")?;
-        if target.lead().text() != TOTAL_COST {
+        if !self.is_total_cost(target.lead().text()) {
             self.function(target)?;
             return self.refuse(form, NUMERIC_EFFECTS);
         }
@@ -177,7 +176,7 @@ impl<'a> Reader<'a> {
         }
         match amount.head() {
             None => self.number(amount).map(CostTerm::Constant),
-            Some("+" | "-" | "*" | "/" | TOTAL_COST) => {
+            Some(head) if matches!(head, "+" | "-" | "*" | "/") || self.is_total_cost(head) => {
                 self.refuse(amount, "arithmetic expressions in costs")
             }
             Some(_) => {
@@ -192,16 +191,20 @@ impl<'a> Reader<'a> {
 
     pub(super) fn number(&mut self, form: Form<'a>) -> Option<Decimal> {
         match Decimal::parse(form.text()) {
-            Ok(value) => Some(value),
+            Ok((value, is_rounded)) => {
+                if is_rounded {
+                    self.report.warn(|| {
+                        form.warning(format!(
+                            "this is read as {value}: a cost has at most {} digits after the point",
+                            limits::COST_DECIMALS
+                        ))
+                    });
+                }
+                Some(value)
+            }
             Err(NotACost::NotANumber) => self.fail(form, "expected a number, such as `3` or `2.5`"),
             Err(NotACost::Negative) => self.refuse(form, "negative costs"),
-            Err(NotACost::TooManyDigits) => self.fail(
-                form,
-                format!(
-                    "a cost has at most 19 digits, {} of them after the point",
-                    limits::COST_DECIMALS
-                ),
-            ),
+            Err(NotACost::TooLarge) => self.fail(form, "a cost has at most 19 digits"),
         }
     }
 }

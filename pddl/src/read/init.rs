@@ -3,9 +3,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::Reader;
-use super::symbols::TOTAL_COST;
 use crate::decimal::{Decimal, NotACost};
-use crate::model::{GroundAtom, ObjectId, Pattern, Term};
+use crate::model::{GroundAtom, ObjectId, Pattern, Schema, SymbolId, Term};
 use crate::syntax::Form;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +19,8 @@ struct Seen<'a> {
     denied: Vec<(GroundAtom, Form<'a>)>,
     values: HashMap<GroundAtom, Value>,
     undeclared: HashSet<&'a str>,
+    /// The symbols that some action changes or takes its cost from.
+    used: HashSet<SymbolId>,
 }
 
 fn ground(atom: &Pattern) -> GroundAtom {
@@ -31,7 +32,15 @@ fn ground(atom: &Pattern) -> GroundAtom {
 
 impl<'a> Reader<'a> {
     pub(super) fn read_init(&mut self, entries: impl Iterator<Item = Form<'a>>) {
-        let mut seen = Seen::default();
+        let used = self
+            .model
+            .actions
+            .iter()
+            .flat_map(Schema::written_and_cost_atoms);
+        let mut seen = Seen {
+            used: used.map(|atom| atom.symbol).collect(),
+            ..Seen::default()
+        };
         for entry in entries {
             self.initial_entry(entry, &mut seen);
         }
@@ -72,7 +81,7 @@ impl<'a> Reader<'a> {
 
     fn initial_value(&mut self, form: Form<'a>, seen: &mut Seen<'a>) -> Option<()> {
         let [function, value] = self.arguments(form, "(= (FUNCTION ARGUMENT...) VALUE)")?;
-        if function.lead().text() == TOTAL_COST {
+        if self.is_total_cost(function.lead().text()) {
             if self.number(value)?.scaled != 0 {
                 self.report
                     .warn(|| value.warning("the cost of a plan is counted from 0, not from this"));
@@ -82,6 +91,8 @@ impl<'a> Reader<'a> {
         self.check_declared(function, true, seen)?;
         let mut atom = ground(&self.function(function)?);
         let value = match self.is_numeric(function) {
+            // A number that is no cost need not be fit to be one.
+            true if !seen.used.contains(&atom.symbol) && is_number(value) => return Some(()),
             true => Value::Number(self.number(value)?),
             false => {
                 let object = self.object(value)?;
@@ -152,8 +163,11 @@ impl<'a> Reader<'a> {
     }
 }
 
+fn is_number(form: Form<'_>) -> bool {
+    Decimal::parse(form.text()) != Err(NotACost::NotANumber)
+}
+
 fn is_timed(form: Form<'_>) -> bool {
-    form.exactly().is_some_and(|[time, fact]| {
-        fact.is_list() && Decimal::parse(time.text()) != Err(NotACost::NotANumber)
-    })
+    form.exactly()
+        .is_some_and(|[time, fact]| fact.is_list() && is_number(time))
 }

@@ -81,6 +81,8 @@ struct Reader<'a> {
     predicates: HashMap<&'a str, SymbolId>,
     functions: HashMap<&'a str, SymbolId>,
     action_names: HashSet<&'a str>,
+    /// The function that the metric minimises, if it is not called `total-cost`.
+    cost_function: Option<&'a str>,
     /// For each kind of thing and lower-case name, how its first declaration spells it.
     spellings: HashMap<(&'static str, &'a str), &'a str>,
     /// The variables of the action, rule or goal that is being read.
@@ -96,6 +98,7 @@ impl<'a> Reader<'a> {
         self.model.domain_name = sections.domain_name.into();
         self.model.problem_name = sections.problem_name.into();
         self.check_header(sections);
+        self.read_metric(sections);
         self.read_types(sections.entries(":types"));
         self.read_objects(sections.all(":constants").chain(sections.all(":objects")));
         sections
@@ -104,7 +107,6 @@ impl<'a> Reader<'a> {
         sections
             .all(":functions")
             .for_each(|section| self.read_functions(section));
-        self.read_metric(sections);
         self.action_names = sections
             .all(":action")
             .filter_map(|action| action.args().next()?.word())
@@ -115,7 +117,6 @@ impl<'a> Reader<'a> {
         self.read_shared_data(sections);
         self.read_goal(sections);
         self.check_argument_types(&Typing::new(&self.model));
-        self.model.drop_unused_numbers();
         if self.agent.is_none()
             && self
                 .model

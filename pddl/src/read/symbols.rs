@@ -30,7 +30,7 @@ impl<'a> Reader<'a> {
         for (owner, entries) in self.blocks(section) {
             for (entry, label) in self.typed_list(entries) {
                 match label.filter(|label| !matches!(label.text, "number" | "int" | "float")) {
-                    None if entry.head() == Some(TOTAL_COST) => None,
+                    None if entry.head().is_some_and(|name| self.is_total_cost(name)) => None,
                     None => self.declare_symbol(entry, &owner, Role::Number, None),
                     value => self.declare_symbol(entry, &owner, Role::Basic, value),
                 };

@@ -193,3 +193,34 @@ fn unsupported_features_are_named() {
         assert_mentions(error, feature);
     }
 }
+
+#[test]
+fn numbers_as_programs_and_other_tools_write_them() {
+    let cases = [
+        ("1.125", "1.1250000000000002"),
+        ("total-cost", "total_cost"),
+        ("total-cost", "money-spent"),
+    ];
+    for (old, new) in cases {
+        let task = post_with(old, new).unwrap();
+        assert_eq!(
+            (best_cost(&task).unwrap(), task.warnings()),
+            (POST_COST.into(), &[][..]),
+            "{new}"
+        );
+    }
+    let third = post_with("0.25", "0.3333333333333333").unwrap();
+    assert_mentions(shown(third.warnings()), "read as 0.333333333");
+
+    let domain = "(:predicates (done)) (:functions (total-cost) (depth) (fee))
+        (:action dig :effect (and (done) (increase (total-cost) (fee))))";
+    let problem = |init| format!("(:init {init}) (:goal (done)) (:metric minimize (total-cost))");
+    assert_eq!(
+        cost(domain, &problem("(= (depth) -2e40) (= (fee) 2)")).unwrap(),
+        "2"
+    );
+    assert_mentions(
+        task(domain, &problem("(= (fee) -2)")).unwrap_err(),
+        "negative costs",
+    );
+}
