@@ -199,6 +199,10 @@ impl Report {
         }
     }
 
+    pub fn has_faults(&self) -> bool {
+        !self.faults.is_empty()
+    }
+
     /// Takes over diagnostics that were collected elsewhere.
     pub fn extend(&mut self, diagnostics: Vec<Diagnostic>) {
         for one in diagnostics {
@@ -226,14 +230,18 @@ impl Report {
     }
 }
 
-/// Both values, or the faults of both.
-pub(crate) fn both<A, B>(
-    first: Result<A, Error>,
-    second: Result<B, Error>,
-) -> Result<(A, B), Error> {
-    match (first, second) {
-        (Ok(first), Ok(second)) => Ok((first, second)),
-        (Err(first), Err(second)) => Err(Error([first.0, second.0].concat())),
-        (Err(error), _) | (_, Err(error)) => Err(error),
+/// Every value, or the faults of all.
+pub(crate) fn all<T>(results: impl IntoIterator<Item = Result<T, Error>>) -> Result<Vec<T>, Error> {
+    let (mut values, mut faults) = (Vec::new(), Vec::new());
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(error) => faults.extend(error.0),
+        }
+    }
+    if faults.is_empty() {
+        Ok(values)
+    } else {
+        Err(Error(faults))
     }
 }

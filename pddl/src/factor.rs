@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Diagnostic, Error, both};
+use crate::diagnostic::{Diagnostic, Error, Report, all};
 use crate::ground::{Atom, GroundTask, Literal, Name, Scope};
 use crate::model::{Model, Term, Typing};
 use crate::read::{Reading, read};
@@ -44,10 +44,7 @@ impl Factor {
         domain: &Path,
         problem: &Path,
     ) -> Result<(Self, Vec<Diagnostic>), Error> {
-        Self::standalone(
-            agent,
-            both(Source::load(domain), Source::load(problem))?.into(),
-        )
+        Self::standalone(agent, Source::load_pair(domain, problem)?)
     }
 
     /// Like [`load`](Self::load), for text that is not in files.
@@ -59,9 +56,20 @@ impl Factor {
         Self::standalone(agent, factor_sources(agent, domain, problem)?)
     }
 
-    fn standalone(agent: &str, files: [Arc<Source>; 2]) -> Result<(Self, Vec<Diagnostic>), Error> {
+    fn standalone(agent: &str, files: Vec<Arc<Source>>) -> Result<(Self, Vec<Diagnostic>), Error> {
         let name = agent.to_lowercase();
-        let (reading, mut warnings) = read(files, Some(&name))?;
+        let (reading, warnings) = read(files, Some(&name))?;
+        let mut report = Report::default();
+        report.extend(warnings);
+        report.extend(reading.unshared_goals.clone());
+        report.extend(
+            reading
+                .undeclared_goals
+                .iter()
+                .map(|goal| goal.1.clone())
+                .collect(),
+        );
+        let mut warnings = report.finish()?;
         warnings.extend(reading.undeclared_objects(|object| {
             Some(Diagnostic::warning(format!(
                 "`{object}` is not declared here, and is taken for a public object of another agent"
@@ -198,9 +206,9 @@ pub(crate) fn factor_sources(
     agent: &str,
     domain: &str,
     problem: &str,
-) -> Result<[Arc<Source>; 2], Error> {
+) -> Result<Vec<Arc<Source>>, Error> {
     let source = |kind, text| Source::from_text(format!("{kind}-{agent}.pddl"), text);
-    both(source("domain", domain), source("problem", problem)).map(Into::into)
+    all([source("domain", domain), source("problem", problem)])
 }
 
 fn declare_goal(own: &mut Declaration, atom: Atom, positive: bool) {

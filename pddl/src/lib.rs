@@ -8,6 +8,7 @@
 mod central;
 mod check;
 mod classical;
+mod copied_goals;
 mod decimal;
 mod diagnostic;
 mod factor;

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Error, Report, both};
+use crate::diagnostic::{Diagnostic, Error, Report, all};
 use crate::factor::{Body, Factor, factor_sources};
 use crate::ground::Name;
 use crate::model::{Model, Privacy, Typing};
-use crate::read::{Reading, folder, read};
-use crate::syntax::Source;
-use crate::{limits, split};
+use crate::read::{Definition, Reading, folder, read};
+use crate::syntax::{Source, Tree};
+use crate::{copied_goals, limits, split};
 
 /// The agent of a classical task's one factor.
 const SOLE_AGENT: &str = "planner";
@@ -45,36 +45,47 @@ pub struct FactorText {
 impl Problem {
     /// Reads a folder that holds a domain and a problem for each agent.
     pub fn load_factored(dir: &Path) -> Result<Self, Error> {
-        Self::factored(folder::find_agents(dir)?.into_iter().map(|files| {
-            let sources = both(Source::load(&files.domain), Source::load(&files.problem));
-            (files.agent, sources.map(Into::into))
-        }))
+        let (agents, warnings) = folder::find_agents(dir)?;
+        let sources = |files: folder::AgentFiles| {
+            (
+                files.agent,
+                Source::load_pair(&files.domain, &files.problem),
+            )
+        };
+        Self::factored(agents.into_iter().map(sources), warnings)
     }
 
     /// Reads unfactored MA-PDDL or classical PDDL: a domain and a problem, in either order.
     pub fn load(first: &Path, second: &Path) -> Result<Self, Error> {
-        Self::whole(both(Source::load(first), Source::load(second))?.into())
+        Self::whole(Source::load_pair(first, second)?)
+    }
+
+    /// Like [`load`](Self::load), for one file. None unless it holds both a domain and a problem.
+    pub fn load_combined(path: &Path) -> Result<Option<Self>, Error> {
+        let source = Source::load(path)?;
+        let has_both = Definition::find(&Tree::parse(source.clone())?)?.len() == 2;
+        has_both.then(|| Self::whole(vec![source])).transpose()
     }
 
     /// Like [`load`](Self::load), for text that is not in files.
     pub fn from_text(domain: &str, problem: &str) -> Result<Self, Error> {
-        Self::whole(
-            both(
-                Source::from_text("domain.pddl", domain),
-                Source::from_text("problem.pddl", problem),
-            )?
-            .into(),
-        )
+        Self::whole(all([
+            Source::from_text("domain.pddl", domain),
+            Source::from_text("problem.pddl", problem),
+        ])?)
     }
 
     /// Like [`load_factored`](Self::load_factored), for each agent's name, domain and problem.
     pub fn from_factored_text(factors: &[(&str, &str, &str)]) -> Result<Self, Error> {
-        Self::factored(factors.iter().map(|&(agent, domain, problem)| {
-            (agent.to_lowercase(), factor_sources(agent, domain, problem))
-        }))
+        Self::factored(
+            factors.iter().map(|&(agent, domain, problem)| {
+                (agent.to_lowercase(), factor_sources(agent, domain, problem))
+            }),
+            Vec::new(),
+        )
     }
 
-    fn whole(files: [Arc<Source>; 2]) -> Result<Self, Error> {
+    fn whole(files: Vec<Arc<Source>>) -> Result<Self, Error> {
         let (reading, mut warnings) = read(files, None)?;
         let model = &reading.model;
         if model.actions.iter().all(|action| action.actor.is_none()) {
@@ -105,10 +116,12 @@ impl Problem {
     }
 
     fn factored(
-        files: impl ExactSizeIterator<Item = (String, Result<[Arc<Source>; 2], Error>)>,
+        files: impl ExactSizeIterator<Item = (String, Result<Vec<Arc<Source>>, Error>)>,
+        warnings: Vec<Diagnostic>,
     ) -> Result<Self, Error> {
         check_agent_count(files.len())?;
         let mut report = Report::default();
+        report.extend(warnings);
         let (mut factors, expected) = (Vec::new(), files.len());
         for (agent, sources) in files {
             report.absorb(check_agent_name(&agent).map_err(Error::from));
@@ -128,8 +141,21 @@ impl Problem {
             report.fault(|| fault.help("keep one task in a folder"));
         }
         if factors.len() == expected {
+            copied_goals::leave_to_owners(&mut factors);
             check_goal_objects(&factors, &mut report);
             check_audiences(&factors, &mut report);
+        }
+        for (_, reading) in &factors {
+            report.extend(
+                reading
+                    .undeclared_goals
+                    .iter()
+                    .map(|goal| goal.1.clone())
+                    .collect(),
+            );
+            if expected > 1 {
+                report.extend(reading.unshared_goals.clone());
+            }
         }
         Ok(Self {
             warnings: report.finish()?,

@@ -8,7 +8,7 @@ use super::exit::{Exit, Failure};
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct TaskFiles {
-    /// A folder with a domain and a problem for each agent, or a domain file
+    /// A folder with a domain and a problem for each agent, or a domain file, which may hold the problem too
     #[arg(value_name = "DIR | DOMAIN")]
     first: PathBuf,
     /// The problem file that goes with the domain file
@@ -55,11 +55,13 @@ impl TaskFiles {
         Ok(match &self.second {
             Some(second) => Problem::load(&self.first, second)?,
             None if self.first.is_file() => {
-                let message = format!(
-                    "{} is one file: give a domain and a problem, or a folder of factors",
-                    self.first.display()
-                );
-                return Err(Failure::new(Exit::Usage, message));
+                Problem::load_combined(&self.first)?.ok_or_else(|| {
+                    let message = format!(
+                        "{} is one file: give a domain and a problem, or a folder of factors",
+                        self.first.display()
+                    );
+                    Failure::new(Exit::Usage, message)
+                })?
             }
             None => Problem::load_factored(&self.first)?,
         })

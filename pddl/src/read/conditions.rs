@@ -3,6 +3,7 @@
 use super::Reader;
 use super::symbols::TOTAL_COST;
 use crate::decimal::{Decimal, NotACost};
+use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::model::{Condition, Pattern, Role, SymbolId, Term, VariableId};
 use crate::syntax::Form;
@@ -57,6 +58,9 @@ impl<'a> Reader<'a> {
                     Condition::Exists
                 };
                 quantifier(bound, body.into())
+            }
+            "member" if self.is_about_set(form) => {
+                Condition::Atom(self.membership(form)?, positive)
             }
             "=" => self.equality(form, positive)?,
             _ => Condition::Atom(self.atom(form)?, positive),
@@ -115,6 +119,12 @@ impl<'a> Reader<'a> {
         let [left, right] = self.arguments(form, "(= TERM TERM)")?;
         if self.is_numeric(left) || self.is_numeric(right) {
             return self.refuse(form, NUMERIC_CONDITIONS);
+        }
+        if [left, right].iter().any(|side| {
+            self.multi_functions
+                .contains(side.head().unwrap_or_default())
+        }) {
+            return self.fail(form, "a multi-function is tested with `member`");
         }
         if left.is_list() || right.is_list() {
             let (fluent, value) = if left.is_list() {
@@ -207,12 +217,8 @@ impl<'a> Reader<'a> {
             }
             _ => {}
         }
-        let known = self.predicates.keys().copied().chain(CONNECTIVES);
-        self.report.fault(|| {
-            form.lead()
-                .error(format!("unknown predicate `{name}`"))
-                .suggest(name, known)
-        });
+        self.report
+            .fault(|| unknown_predicate(form.lead(), self.predicates.keys().copied()));
         None
     }
 
@@ -263,4 +269,12 @@ impl<'a> Reader<'a> {
         }
         found.map(|entry| Term::Variable(entry.1))
     }
+}
+
+pub(super) fn unknown_predicate<'a>(
+    name: Form<'a>,
+    known: impl Iterator<Item = &'a str>,
+) -> Diagnostic {
+    let fault = name.error(format!("unknown predicate `{}`", name.text()));
+    fault.suggest(name.text(), known.chain(CONNECTIVES))
 }

@@ -89,6 +89,13 @@ impl<'a> Reader<'a> {
                 let cost = self.cost(form, &draft.action.outcomes[outcome])?;
                 draft.action.cost.push(cost);
             }
+            head @ ("add" | "del") if self.is_about_set(form) => {
+                let change = (self.membership(form)?, head == "add");
+                draft.action.outcomes[outcome].changes.push(change);
+            }
+            "assign" if self.is_about_set(form) => {
+                self.fail(form, "a multi-function is changed with `add` and `del`")?
+            }
             "assign" => self.assignment(form, draft, outcome)?,
             "decrease" | "scale-up" | "scale-down" => self.refuse(form, NUMERIC_EFFECTS)?,
             head => {

@@ -1,10 +1,11 @@
 //! Finding each agent's files in a folder.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::sections::Definition;
+use super::fmap_files::share_domains;
 use crate::diagnostic::{Diagnostic, Error, Report};
-use crate::syntax::{Form, Source, Tree};
+use crate::syntax::decode;
 
 pub struct AgentFiles {
     pub agent: String,
@@ -12,15 +13,24 @@ pub struct AgentFiles {
     pub problem: PathBuf,
 }
 
-struct File {
-    path: PathBuf,
-    /// In lower case.
-    stem: String,
+pub(super) struct File {
+    pub path: PathBuf,
+    /// In lower case, and without the suffix.
+    pub stem: String,
+    suffix: Suffix,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Suffix {
+    Pddl,
+    /// `.pddl.txt`, as Notepad and mail programs leave it.
+    PddlAsText,
+    Other,
 }
 
 impl File {
     /// The task's prefix and the agent in `KIND-A`, `p01-KIND-A` or `A_KIND`.
-    fn label(&self, kind: &str) -> Option<(&str, &str)> {
+    pub fn label(&self, kind: &str) -> Option<(&str, &str)> {
         let leading = ['-', '_']
             .iter()
             .find_map(|mark| self.stem.split_once(&format!("{kind}{mark}")));
@@ -35,22 +45,45 @@ impl File {
         let rank = |word| Some((self.label(word).is_none(), self.stem.find(word)?));
         rank(kind).is_some_and(|ours| rank(other).is_none_or(|theirs| ours < theirs))
     }
+
+    /// Whether the file starts as PDDL does.
+    fn holds_definition(&self) -> bool {
+        const PREFIX_BYTES: u64 = 1 << 16;
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(&self.path)
+            .and_then(|file| file.take(PREFIX_BYTES).read_to_end(&mut bytes));
+        let text = decode(bytes).to_lowercase();
+        let mut lines = text
+            .lines()
+            .map(|line| line.trim_start_matches('\u{feff}').trim());
+        let first = lines.find(|line| !line.is_empty() && !line.starts_with(';'));
+        read.is_ok() && first.is_some_and(|line| line.starts_with("(define"))
+    }
 }
 
-/// Pairs the domains and problems in `dir`. Files that are named as neither are passed over.
-pub fn find_agents(dir: &Path) -> Result<Vec<AgentFiles>, Error> {
-    let files = pddl_files(dir)?;
-    let domains: Vec<&File> = files
-        .iter()
+/// Pairs the domains and problems in `dir`, and warns of other files that look like an agent's.
+pub fn find_agents(dir: &Path) -> Result<(Vec<AgentFiles>, Vec<Diagnostic>), Error> {
+    let files = visible_files(dir)?;
+    let has_original = |copy: &File| {
+        files
+            .iter()
+            .any(|file| file.suffix == Suffix::Pddl && file.stem == copy.stem)
+    };
+    let pddl = files.iter().filter(|file| match file.suffix {
+        Suffix::Pddl => true,
+        Suffix::PddlAsText => !has_original(file),
+        Suffix::Other => false,
+    });
+    let domains: Vec<&File> = pddl
+        .clone()
         .filter(|file| file.is("domain", "problem"))
         .collect();
-    let problems: Vec<&File> = files
-        .iter()
-        .filter(|file| file.is("problem", "domain"))
-        .collect();
-    let found = match domains[..] {
-        [shared] if shared.label("domain").is_none() => share_domain(shared, &problems)?,
-        _ => pair_by_name(&domains, &problems)?,
+    let problems: Vec<&File> = pddl.filter(|file| file.is("problem", "domain")).collect();
+    let are_shared =
+        !domains.is_empty() && domains.iter().all(|file| file.label("domain").is_none());
+    let found = match are_shared {
+        true => share_domains(&domains, &problems)?,
+        false => pair_by_name(&domains, &problems)?,
     };
     if found.is_empty() {
         let help = "a factored task has `domain-AGENT.pddl` and `problem-AGENT.pddl` for each agent; \
@@ -61,10 +94,45 @@ pub fn find_agents(dir: &Path) -> Result<Vec<AgentFiles>, Error> {
                 .into(),
         );
     }
-    Ok(found)
+    let warnings = passed_over(&files, &found);
+    Ok((found, warnings))
 }
 
-fn pddl_files(dir: &Path) -> Result<Vec<File>, Diagnostic> {
+/// A firm that is left out gives a dearer plan or none, which would pass for a proof.
+fn passed_over(files: &[File], found: &[AgentFiles]) -> Vec<Diagnostic> {
+    let is_used = |file: &&File| {
+        found
+            .iter()
+            .any(|own| file.path == own.domain || file.path == own.problem)
+    };
+    let (used, others): (Vec<&File>, Vec<&File>) = files.iter().partition(is_used);
+    let is_backup = |file: &File| {
+        used.iter().any(|original| {
+            (file.stem.strip_prefix(&original.stem))
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        })
+    };
+    let is_missed = |file: &&&File| {
+        let label = file.label("domain").or(file.label("problem"));
+        let names_stranger =
+            label.is_some_and(|(_, agent)| found.iter().all(|own| own.agent != agent));
+        // The task that the factors were split from often lies beside them.
+        let is_whole_task = matches!(&*file.stem, "domain" | "problem");
+        !is_whole_task && !is_backup(file) && (names_stranger || file.holds_definition())
+    };
+    let warn = |file: &&File| {
+        Diagnostic::warning(format!("{} is not read", file.path.display()))
+            .help("an agent's files are named `domain-AGENT.pddl` and `problem-AGENT.pddl`")
+    };
+    others
+        .iter()
+        .filter(is_missed)
+        .take(crate::limits::DIAGNOSTICS)
+        .map(warn)
+        .collect()
+}
+
+fn visible_files(dir: &Path) -> Result<Vec<File>, Diagnostic> {
     let unreadable =
         |cause| Diagnostic::error(format!("cannot read the folder {}: {cause}", dir.display()));
     let mut files = Vec::new();
@@ -72,15 +140,24 @@ fn pddl_files(dir: &Path) -> Result<Vec<File>, Diagnostic> {
         let entry = entry.map_err(unreadable)?;
         let name = entry.file_name().to_string_lossy().to_lowercase();
         // Editors and archivers leave hidden twins, such as `._domain-a.pddl`.
-        let stem = name
-            .strip_suffix(".pddl")
-            .filter(|stem| !stem.starts_with(['.', '#', '~']));
-        if let Some(stem) = stem.filter(|_| !entry.path().is_dir()) {
-            files.push(File {
-                path: entry.path(),
-                stem: stem.into(),
-            });
+        if name.starts_with(['.', '#', '~']) || entry.path().is_dir() {
+            continue;
         }
+        let (stem, suffix) = match (name.strip_suffix(".pddl"), name.strip_suffix(".pddl.txt")) {
+            (Some(stem), _) => (stem, Suffix::Pddl),
+            (_, Some(stem)) => (stem, Suffix::PddlAsText),
+            // To look into a pipe could wait for ever.
+            _ if !entry.path().is_file() => continue,
+            _ => (
+                name.rsplit_once('.').map_or(&*name, |parts| parts.0),
+                Suffix::Other,
+            ),
+        };
+        files.push(File {
+            path: entry.path(),
+            stem: stem.into(),
+            suffix,
+        });
     }
     files.sort_by(|one, other| one.path.cmp(&other.path));
     Ok(files)
@@ -122,59 +199,4 @@ fn pair_by_name(domains: &[&File], problems: &[&File]) -> Result<Vec<AgentFiles>
         }
     }
     report.finish().map(|_| found)
-}
-
-/// One domain for all agents. The files must say that they are factors, since a folder of
-/// separate classical problems looks the same.
-fn share_domain(domain: &File, problems: &[&File]) -> Result<Vec<AgentFiles>, Error> {
-    let is_factored = declares_factor(&Definition::find(&Tree::parse(Source::load(
-        &domain.path,
-    )?)?)?);
-    let mut found = Vec::new();
-    for file in problems {
-        let tree = Tree::parse(Source::load(&file.path)?)?;
-        let problem = Definition::find(&tree)?;
-        if !is_factored && !declares_factor(&problem) {
-            if found.is_empty() && problems.len() == 1 {
-                break;
-            }
-            let fault = format!(
-                "{} has no domain of its own, and no `:shared-data`",
-                file.path.display()
-            );
-            return Err(Diagnostic::error(fault)
-                .help("for a task that is not factored, give the domain file and the problem file")
-                .into());
-        }
-        // FMAP's files are named `ProblemDriverlogdriver1`, with the agent at the end.
-        let objects = problem
-            .sections()
-            .filter(|section| section.head() == Some(":objects"));
-        let names = objects.flat_map(Form::args).filter_map(Form::word);
-        let ending = names
-            .filter(|name| file.stem.ends_with(name))
-            .max_by_key(|name| name.len());
-        let Some(agent) = file.label("problem").map(|label| label.1).or(ending) else {
-            let fault = Diagnostic::error(format!(
-                "cannot tell whose problem {} is",
-                file.path.display()
-            ));
-            return Err(fault.help("name it `problem-AGENT.pddl`").into());
-        };
-        found.push(AgentFiles {
-            agent: agent.into(),
-            domain: domain.path.clone(),
-            problem: file.path.clone(),
-        });
-    }
-    Ok(found)
-}
-
-fn declares_factor(definition: &Definition<'_>) -> bool {
-    definition.sections().any(|section| match section.head() {
-        Some(":requirements") => section
-            .args()
-            .any(|word| word.text() == ":factored-privacy"),
-        head => matches!(head, Some(":shared-data" | ":global-goal")),
-    })
 }

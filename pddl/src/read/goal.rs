@@ -1,7 +1,9 @@
 //! The goal, as a list of parts that can each be public or one agent's own.
 
 use super::Reader;
+use super::conditions::{CONNECTIVES, unknown_predicate};
 use super::sections::Sections;
+use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::model::{Condition, Privacy, Role, Term, Typing};
 use crate::syntax::Form;
@@ -45,8 +47,35 @@ impl<'a> Reader<'a> {
     fn goal_parts(&mut self, form: Form<'a>, parts: &mut Vec<(Form<'a>, Condition)>) {
         match form.head() {
             Some("and") => form.args().for_each(|part| self.goal_parts(part, parts)),
-            _ => parts.push((form, self.condition(form, true))),
+            _ => match self.undeclared_literal(form) {
+                Some(goal) => self.undeclared_goals.push(goal),
+                None => parts.push((form, self.condition(form, true))),
+            },
         }
+    }
+
+    /// In a factor, a ground literal over an unknown predicate: its text, and the fault.
+    fn undeclared_literal(&self, form: Form<'a>) -> Option<(String, Diagnostic)> {
+        let is_negated = form.head() == Some("not");
+        let [atom] = if is_negated { form.exactly()? } else { [form] };
+        let name = atom
+            .head()
+            .filter(|name| name.starts_with(char::is_alphabetic))?;
+        let is_known = self.predicates.contains_key(name) || CONNECTIVES.contains(&name);
+        if self.agent.is_none() || is_known || self.undeclared_goals.len() >= limits::DIAGNOSTICS {
+            return None;
+        }
+        let words: Vec<&str> = atom.items().map(Form::word).collect::<Option<_>>()?;
+        let text = format!("({})", words.join(" "));
+        let fault = unknown_predicate(atom.lead(), self.predicates.keys().copied());
+        Some((
+            if is_negated {
+                format!("(not {text})")
+            } else {
+                text
+            },
+            fault,
+        ))
     }
 
     fn flatten(&mut self, part: Condition, typing: &Typing, budget: &mut usize) -> Option<()> {
@@ -107,11 +136,11 @@ impl<'a> Reader<'a> {
             .literals()
             .iter()
             .any(|(atom, _)| is_unshared(atom.symbol))
+            && self.unshared_goals.len() < limits::DIAGNOSTICS
         {
-            self.refuse::<()>(
-                form,
-                "global goals over facts that are not in `:shared-data`",
-            );
+            let refusal =
+                Diagnostic::unsupported("global goals over facts that are not in `:shared-data`");
+            self.unshared_goals.push(refusal.at(form.lead().location()));
         }
     }
 }

@@ -58,6 +58,11 @@ impl<'a> Reader<'a> {
             Some("and") => form
                 .args()
                 .for_each(|part| _ = self.initial_entry(part, seen)),
+            Some("=") if self.is_about_set(form) => {
+                let function = form.args().next()?;
+                self.check_declared(function, true, seen)?;
+                self.initial_set(function, form.args().skip(1));
+            }
             Some("=") => self.initial_value(form, seen)?,
             Some("not") => {
                 // What is not listed is false anyway, so a wrong name or type here does no harm.

@@ -7,9 +7,11 @@
 mod actions;
 mod conditions;
 mod effects;
+mod fmap_files;
 pub mod folder;
 mod goal;
 mod init;
+mod multi_functions;
 mod names;
 mod objects;
 mod sections;
@@ -22,9 +24,10 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
+pub use self::sections::Definition;
 use self::sections::Sections;
 pub use self::shared_data::Audience;
-use crate::diagnostic::{Diagnostic, Error, Report, both};
+use crate::diagnostic::{Diagnostic, Error, Report, all};
 use crate::model::{Model, ObjectId, Privacy, SymbolId, TypeId, Typing, Variable, VariableId};
 use crate::syntax::{Form, Place, Source, Tree};
 
@@ -43,28 +46,43 @@ pub struct Reading {
     pub model: Arc<Model>,
     pub places: Places,
     pub audiences: Vec<Audience>,
+    /// The refusal of each `:global-goal` part that only an agent with no partners may have.
+    pub unshared_goals: Vec<Diagnostic>,
+    /// Each literal of a factor's goal whose predicate only another factor can declare, with the
+    /// fault that it is if none does. These are not in the model.
+    pub undeclared_goals: Vec<(String, Diagnostic)>,
 }
 
 /// Reads one agent's factor or, with no `agent`, a whole task. The files come in either order.
 pub fn read(
-    files: [Arc<Source>; 2],
+    files: Vec<Arc<Source>>,
     agent: Option<&str>,
 ) -> Result<(Reading, Vec<Diagnostic>), Error> {
-    let [first, second] = files.map(Tree::parse);
-    let (first, second) = both(first, second)?;
+    let trees = all(files.into_iter().map(Tree::parse))?;
     let mut report = Report::default();
-    let sections = Sections::gather(&first, &second, &mut report)?;
+    let sections = Sections::gather(&trees, &mut report)?;
     let mut reader = Reader {
         agent,
         report,
         ..Reader::default()
     };
     reader.read_all(&sections);
+    if reader.report.has_faults() {
+        reader.report.extend(
+            reader
+                .undeclared_goals
+                .drain(..)
+                .map(|goal| goal.1)
+                .collect(),
+        );
+    }
     let warnings = reader.report.finish()?;
     let reading = Reading {
         model: Arc::new(reader.model),
         places: reader.places,
         audiences: reader.audiences,
+        unshared_goals: reader.unshared_goals,
+        undeclared_goals: reader.undeclared_goals,
     };
     Ok((reading, warnings))
 }
@@ -75,11 +93,15 @@ struct Reader<'a> {
     model: Model,
     places: Places,
     audiences: Vec<Audience>,
+    unshared_goals: Vec<Diagnostic>,
+    undeclared_goals: Vec<(String, Diagnostic)>,
     report: Report,
     types: HashMap<String, TypeId>,
     objects: HashMap<&'a str, ObjectId>,
     predicates: HashMap<&'a str, SymbolId>,
     functions: HashMap<&'a str, SymbolId>,
+    /// Those of `functions` whose value is a set.
+    multi_functions: HashSet<&'a str>,
     action_names: HashSet<&'a str>,
     /// The function that the metric minimises, if it is not called `total-cost`.
     cost_function: Option<&'a str>,
@@ -100,6 +122,10 @@ impl<'a> Reader<'a> {
         self.check_header(sections);
         self.read_metric(sections);
         self.read_types(sections.entries(":types"));
+        if let Some(marker) = sections.fmap_marker() {
+            // FMAP has this type built in.
+            self.declare_type(marker, "agent");
+        }
         self.read_objects(sections.all(":constants").chain(sections.all(":objects")));
         sections
             .all(":predicates")
@@ -107,6 +133,9 @@ impl<'a> Reader<'a> {
         sections
             .all(":functions")
             .for_each(|section| self.read_functions(section));
+        sections
+            .all(":multi-functions")
+            .for_each(|section| self.read_multi_functions(section));
         self.action_names = sections
             .all(":action")
             .filter_map(|action| action.args().next()?.word())

@@ -1,7 +1,7 @@
 //! The outline of a domain and a problem: which sections they have, in whatever order.
 
 use super::{GIVE_THE_FOLDER, Reader};
-use crate::diagnostic::{Diagnostic, Error, Report, both};
+use crate::diagnostic::{Diagnostic, Error, Report, all};
 use crate::syntax::{Form, Tree};
 
 const DOMAIN_SECTIONS: &[&str] = &[
@@ -10,6 +10,7 @@ const DOMAIN_SECTIONS: &[&str] = &[
     ":constants",
     ":predicates",
     ":functions",
+    ":multi-functions",
     ":derived",
     ":action",
 ];
@@ -41,50 +42,71 @@ fn unsupported_section(key: &str) -> Option<&'static str> {
         }
         ":task" | ":method" | ":htn" => "hierarchical tasks",
         ":axiom" => "PDDL 1.2 axioms (use `:derived`)",
-        ":multi-functions" => "multi-functions",
         _ => return None,
     })
 }
 
-/// One file's `(define (KIND NAME) SECTION...)`.
+/// A `(define (KIND NAME) SECTION...)`.
 pub struct Definition<'a> {
     pub is_domain: bool,
     pub name: &'a str,
+    file: &'a str,
     form: Form<'a>,
 }
 
 impl<'a> Definition<'a> {
-    pub fn find(tree: &'a Tree) -> Result<Self, Error> {
-        let mut forms = tree
+    /// The domain or the problem in a file, or both.
+    pub fn find(tree: &'a Tree) -> Result<Vec<Self>, Error> {
+        let file = &*tree.source.name;
+        let mut found: Vec<Self> = Vec::new();
+        for form in tree
             .forms()
-            .filter(|form| form.head() != Some("in-package"));
-        let Some(form) = forms.next() else {
-            return Err(Diagnostic::error(format!(
-                "{} holds no domain or problem",
-                tree.source.name
-            ))
-            .into());
-        };
-        let title = form.args().next().filter(|_| form.head() == Some("define"));
-        let name = title.and_then(|title| title.exactly::<1>()?[0].word());
-        let (Some(kind @ ("domain" | "problem")), Some(name)) = (title.and_then(Form::head), name)
-        else {
-            let fault = title.unwrap_or(form.lead());
-            return Err(fault
-                .error("expected `(define (domain NAME) ...)` or `(define (problem NAME) ...)`")
-                .into());
-        };
-        if let Some(extra) = forms.next() {
-            let fault = extra
-                .lead()
-                .error(format!("this comes after the end of the {kind}"));
-            return Err(fault.help("look for one `)` too many before it").into());
+            .filter(|form| form.head() != Some("in-package"))
+        {
+            if let Some(last) = found.last().filter(|_| form.head() != Some("define")) {
+                let fault = form
+                    .lead()
+                    .error(format!("this comes after the end of the {}", last.kind()));
+                return Err(fault.help("look for one `)` too many before it").into());
+            }
+            let title = form.args().next().filter(|_| form.head() == Some("define"));
+            let name = title.and_then(|title| title.exactly::<1>()?[0].word());
+            let (Some(kind @ ("domain" | "problem")), Some(name)) =
+                (title.and_then(Form::head), name)
+            else {
+                let fault = title.unwrap_or(form.lead());
+                return Err(fault
+                    .error("expected `(define (domain NAME) ...)` or `(define (problem NAME) ...)`")
+                    .into());
+            };
+            if found.iter().any(|earlier| earlier.kind() == kind) {
+                return Err(form
+                    .lead()
+                    .error(format!("this is the file's second {kind}"))
+                    .into());
+            }
+            found.push(Self {
+                is_domain: kind == "domain",
+                name,
+                file,
+                form,
+            });
         }
-        Ok(Self {
-            is_domain: kind == "domain",
-            name,
-            form,
-        })
+        if found.is_empty() {
+            return Err(Diagnostic::error(format!("{file} holds no domain or problem")).into());
+        }
+        Ok(found)
+    }
+
+    fn kind(&self) -> &'static str {
+        if self.is_domain { "domain" } else { "problem" }
+    }
+
+    /// What the sections that start with `key` hold.
+    pub fn entries(&self, key: &'static str) -> impl Iterator<Item = Form<'a>> + use<'a> {
+        (self.sections())
+            .filter(move |section| section.head() == Some(key))
+            .flat_map(Form::args)
     }
 
     pub fn sections(&self) -> impl Iterator<Item = Form<'a>> + use<'a> {
@@ -92,7 +114,7 @@ impl<'a> Definition<'a> {
     }
 
     fn known_sections(&self, known: &[&str], report: &mut Report) -> Vec<Form<'a>> {
-        let kind = if self.is_domain { "domain" } else { "problem" };
+        let kind = self.kind();
         let (found, others): (Vec<_>, Vec<_>) = self
             .sections()
             .partition(|section| section.head().is_some_and(|key| known.contains(&key)));
@@ -116,22 +138,21 @@ pub struct Sections<'a> {
 }
 
 impl<'a> Sections<'a> {
-    pub fn gather(first: &'a Tree, second: &'a Tree, report: &mut Report) -> Result<Self, Error> {
-        let (one, other) = both(Definition::find(first), Definition::find(second))?;
-        if one.is_domain == other.is_domain {
-            let kind = if one.is_domain { "domains" } else { "problems" };
-            let message = format!(
-                "{} and {} are both {kind}",
-                first.source.name, second.source.name
-            );
+    pub fn gather(trees: &'a [Tree], report: &mut Report) -> Result<Self, Error> {
+        let definitions = all(trees.iter().map(Definition::find))?;
+        let (domains, problems): (Vec<_>, Vec<_>) =
+            definitions.iter().flatten().partition(|one| one.is_domain);
+        let (&[domain], &[problem]) = (&domains[..], &problems[..]) else {
+            let message = match (&domains[..], &problems[..]) {
+                ([one, other, ..], _) | (_, [one, other, ..]) => {
+                    format!("{} and {} are both {}s", one.file, other.file, one.kind())
+                }
+                ([only], _) | (_, [only]) => format!("{} holds only a {}", only.file, only.kind()),
+                _ => "there are no files".into(),
+            };
             return Err(Diagnostic::error(message)
                 .help("give one domain and one problem")
                 .into());
-        }
-        let (domain, problem) = if one.is_domain {
-            (one, other)
-        } else {
-            (other, one)
         };
         let mut forms = domain.known_sections(DOMAIN_SECTIONS, report);
         forms.extend(problem.known_sections(PROBLEM_SECTIONS, report));
@@ -149,6 +170,13 @@ impl<'a> Sections<'a> {
             .iter()
             .copied()
             .filter(move |section| section.head() == Some(key))
+    }
+
+    /// The section that shows the files to be in FMAP's dialect, if they are.
+    pub fn fmap_marker(&self) -> Option<Form<'a>> {
+        self.all(":shared-data")
+            .chain(self.all(":global-goal"))
+            .next()
     }
 
     /// What those sections hold.

@@ -18,11 +18,7 @@ pub struct Audience {
 
 impl<'a> Reader<'a> {
     pub(super) fn read_shared_data(&mut self, sections: &Sections<'a>) {
-        let Some(marker) = sections
-            .all(":shared-data")
-            .chain(sections.all(":global-goal"))
-            .next()
-        else {
+        let Some(marker) = sections.fmap_marker() else {
             return;
         };
         if self.agent.is_none() {

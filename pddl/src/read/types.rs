@@ -108,7 +108,7 @@ impl<'a> Reader<'a> {
         children.into_iter().map(|left| left > 0).collect()
     }
 
-    fn declare_type(&mut self, form: Form<'a>, name: &str) -> Option<TypeId> {
+    pub(super) fn declare_type(&mut self, form: Form<'a>, name: &str) -> Option<TypeId> {
         if let Some(&known) = self.types.get(name) {
             return Some(known);
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Error, Location};
+use crate::diagnostic::{Diagnostic, Error, Location, all};
 use crate::limits;
 
 /// The text of one file, with `\n` as its only line end and `-` as its only dash.
@@ -28,6 +28,12 @@ impl Source {
         (file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
         check_size(&name, bytes.len() as u64)?;
         Ok(Self::normalised(name, decode(bytes)))
+    }
+
+    /// A domain and a problem, which may be one file.
+    pub fn load_pair(first: &Path, second: &Path) -> Result<Vec<Arc<Self>>, Error> {
+        let paths = [Some(first), Some(second).filter(|&second| second != first)];
+        all(paths.into_iter().flatten().map(Self::load))
     }
 
     pub fn from_text(name: impl Into<String>, text: &str) -> Result<Arc<Self>, Error> {

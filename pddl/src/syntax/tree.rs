@@ -62,7 +62,8 @@ fn is_blank(c: char) -> bool {
 }
 
 fn ends_word(c: char) -> bool {
-    matches!(c, '(' | ')' | ';' | '?') || (!c.is_ascii_graphic() && (is_blank(c) || c.is_control()))
+    matches!(c, '(' | ')' | ';' | '?' | '{' | '}')
+        || (!c.is_ascii_graphic() && (is_blank(c) || c.is_control()))
 }
 
 /// Where in `word` a comment of another language starts, and with which mark. Read as PDDL, the
@@ -125,9 +126,12 @@ fn scan(text: &str) -> Result<Vec<Node>, (Range<usize>, Diagnostic)> {
                 ));
             }
             _ => {
-                end = text[end..]
-                    .find(ends_word)
-                    .map_or(text.len(), |at| end + at);
+                // The braces of FMAP's sets are words of their own.
+                if !matches!(c, '{' | '}') {
+                    end = text[end..]
+                        .find(ends_word)
+                        .map_or(text.len(), |at| end + at);
+                }
                 if let Some((at, mark)) = foreign_comment(&text[start..end]) {
                     let fault =
                         Diagnostic::error(format!("`{mark}` does not start a comment in PDDL"));

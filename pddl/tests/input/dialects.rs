@@ -167,3 +167,156 @@ fn fmap_sharing_is_never_widened() {
     assert!(alone.shares_with("Bob") && !alone.shares_with("eve"));
     assert_mentions(shown(&warnings), "reach every agent of a run");
 }
+
+#[test]
+fn no_agent_is_left_out_in_silence() {
+    let load = |suffix: &str| {
+        let mut files = post_files("KIND-AGENT.pddl");
+        files[2..]
+            .iter_mut()
+            .for_each(|file| file.0 = file.0.replace(".pddl", suffix));
+        files.push(("domain-ann.pddl.txt".into(), "an older copy".into()));
+        files.push(("problem-ann.pddl.bak".into(), files[1].1.clone()));
+        Problem::load_factored(folder(&files).path()).unwrap()
+    };
+    let as_text = load(".pddl.TXT");
+    assert_eq!(
+        (best_cost(&as_text).unwrap(), as_text.warnings()),
+        (POST_COST.into(), &[][..])
+    );
+    for suffix in [".txt", ".pdl", ".pddl.docx", ""] {
+        assert_mentions(
+            shown(load(suffix).warnings()),
+            &format!("domain-bob{suffix} is not read"),
+        );
+    }
+    let mut files = post_files("KIND-AGENT.pddl");
+    (files[2].0, files[3].0) = ("bob-dom.pddl".into(), "bob-prob.pddl".into());
+    let task = Problem::load_factored(folder(&files).path()).unwrap();
+    assert_mentions(shown(task.warnings()), "bob-prob.pddl is not read");
+}
+
+#[test]
+fn a_domain_and_a_problem_in_one_file() {
+    let load = |parts: &[&str]| {
+        Problem::load_combined(&folder(&[("task", parts.concat())]).path().join("task"))
+    };
+    for parts in [[POST_DOMAIN, POST_PROBLEM], [POST_PROBLEM, POST_DOMAIN]] {
+        assert_eq!(
+            best_cost(&load(&parts).unwrap().unwrap()).unwrap(),
+            POST_COST
+        );
+    }
+    assert!(load(&[POST_DOMAIN]).unwrap().is_none());
+    assert_mentions(
+        load(&[POST_DOMAIN, POST_PROBLEM, POST_PROBLEM]).unwrap_err(),
+        "second problem",
+    );
+}
+
+#[test]
+fn a_goal_copied_into_every_factor_is_left_to_its_owner() {
+    let domain = |agent, predicates, own| {
+        format!(
+            "(:types a_type b_type - ag) (:constants a - a_type b - b_type) (:predicates {predicates})
+            (:action work :parameters (?me - {agent}_type) :effect ({own} ?me))"
+        )
+    };
+    let cost = |a: &str, b: &str, goal: &str| {
+        let problem = format!("(:goal (and {goal}))");
+        best_cost(&pair((a, &problem), (b, &problem)).unwrap())
+    };
+    let a = domain("a", "(q ?x - ag) (:private (p ?x - ag))", "p");
+    let b = domain("b", "(p ?x - ag) (:private (q ?x - ag))", "q");
+    assert_eq!(cost(&a, &b, "(p a) (q b)").unwrap(), "2");
+    // Neither can test this, so it must not be dropped from both.
+    assert_eq!(cost(&a, &b, "(or (and (p a) (q b)))"), None);
+
+    let [a, b] = ["a", "b"].map(|agent| domain(agent, "(:private (p ?x - ag))", "p"));
+    assert_eq!(cost(&a, &b, "(p a) (p b)").unwrap(), "2");
+    let unaware = domain("b", "(:private (q ?x - ag))", "q");
+    assert_eq!(cost(&a, &unaware, "(not (p a)) (q b)").unwrap(), "1");
+    assert_mentions(
+        pair((&a, "(:goal ())"), (&unaware, "(:goal (p a))")).unwrap_err(),
+        "unknown predicate `p`",
+    );
+}
+
+/// A task in FMAP's dialect: Ann can buy what her shop stocks, and Bob can cook what is bought.
+fn kitchen(domains: &[(&str, &str)], agents: &[&str]) -> Result<Problem, Error> {
+    let mut files = Vec::new();
+    for (name, actions) in domains {
+        let sections = format!(
+            "(:types dish - object buyer cook - agent) (:predicates (me ?a - agent) (bought ?d - dish) (served ?d - dish))
+            (:multi-functions (stock ?a - agent) - dish) {actions}"
+        );
+        files.push((
+            format!("DomainKitchen{name}.pddl"),
+            texts(&sections, "")[0].clone(),
+        ));
+    }
+    for agent in agents {
+        let shared = if agents.len() > 1 {
+            "(:shared-data (bought ?d - dish) (served ?d - dish) - (either ann bob))"
+        } else {
+            ""
+        };
+        let sections = format!(
+            "(:objects ann - buyer bob - cook soup pie tart - dish) {shared}
+            (:init (me {agent}) (= (stock ann) {{soup pie}}) (not (= (stock ann) {{ tart }})) (= (stock bob) {{}}))
+            (:global-goal (and (served pie)))"
+        );
+        files.push((
+            format!("ProblemKitchen{agent}.pddl"),
+            texts("", &sections)[1].clone(),
+        ));
+    }
+    Problem::load_factored(folder(&files).path())
+}
+
+const BUY: &str = "(:action buy :parameters (?a - buyer ?d - dish) :precondition (and (me ?a) (member (stock ?a) ?d))
+    :effect (and (bought ?d) (del (stock ?a) ?d)))";
+const COOK: &str = "(:action cook :parameters (?a - cook ?d - dish) :precondition (and (me ?a) (bought ?d)) :effect (served ?d))";
+
+#[test]
+fn fmap_with_multi_functions_several_domains_or_one_agent() {
+    let both = ["ann", "bob"];
+    let cost = |task: Result<Problem, Error>| best_cost(&resplit(&task.unwrap()));
+    assert_eq!(
+        cost(kitchen(&[("One", COOK), ("Two", BUY)], &both)).unwrap(),
+        "2"
+    );
+    let only_tart = BUY.replace("(member (stock ?a) ?d)", "(not (member (stock ?a) ?d))");
+    assert_eq!(
+        cost(kitchen(&[("One", COOK), ("Two", &only_tart)], &both)),
+        None
+    );
+
+    let [buy, cook] = [BUY, COOK].map(|action| action.replace("(me ?a)", ""));
+    assert_eq!(
+        cost(kitchen(&[("Cook", &cook), ("Buyer", &buy)], &both)).unwrap(),
+        "2"
+    );
+    assert_mentions(
+        kitchen(&[("One", &cook), ("Two", &buy)], &both).unwrap_err(),
+        "cannot tell which domain",
+    );
+    let misspelt = COOK.replace("(bought", "(bougth");
+    assert_mentions(
+        kitchen(&[("One", &misspelt), ("Two", BUY)], &both).unwrap_err(),
+        "did you mean `bought`?",
+    );
+
+    let all_round = format!("{BUY} {}", COOK.replace("- cook", "- agent"));
+    assert_eq!(cost(kitchen(&[("", &all_round)], &["ann"])).unwrap(), "2");
+}
+
+#[test]
+fn fmap_has_the_type_agent_built_in() {
+    let domain = CREW_DOMAIN
+        .replace("porter - agent", "")
+        .replace("porter", "agent");
+    let (factor, _) =
+        Factor::from_text("ann", &domain, &CREW_PROBLEM.replace("porter", "agent")).unwrap();
+    assert_eq!(factor.action_names(), ["lift", "drop"]);
+}
