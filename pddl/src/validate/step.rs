@@ -106,7 +106,9 @@ impl World<'_> {
 
 impl Holder<'_> {
     fn arguments(&self, action: &Schema, step: &Step) -> Result<Vec<ObjectId>, String> {
-        if step.args.len() != action.arity {
+        let lacks_agent = step.is_qualified && step.args.len() + 1 == action.arity;
+        let agent = step.agent.iter().filter(|_| lacks_agent);
+        if !lacks_agent && step.args.len() != action.arity {
             return Err(format!(
                 "`{}` has arity {}, not {}",
                 action.name,
@@ -115,7 +117,7 @@ impl Holder<'_> {
             ));
         }
         let mut args: Vec<ObjectId> = Vec::new();
-        for (name, parameter) in step.args.iter().zip(&action.variables) {
+        for (name, parameter) in agent.chain(&step.args).zip(&action.variables) {
             let object = *self
                 .objects
                 .get(&**name)

@@ -30,6 +30,80 @@ fn numbered_and_upper_case_plans() {
 }
 
 #[test]
+fn plans_of_other_tools() {
+    type Line = fn(usize, &[&str]) -> String;
+    let ways: [(&str, Line, &str); 6] = [
+        (
+            "; Version LPG\n",
+            |at, words| format!("{at}.0003: ({}) [D:1.00; C:0.25])", words.join(" ")),
+            "",
+        ),
+        (
+            "step ",
+            |at, words| format!("  {at}: {}", words.join(" ").to_uppercase()),
+            "",
+        ),
+        (
+            "ff: parsing (the domain\n  3 [1][2]\n\nff: found legal plan as follows\n\nstep ",
+            |at, words| format!("  {at}: {}", words.join(" ")),
+            "  7: REACH-GOAL\n\ntime spent: 0.00 seconds (total",
+        ),
+        (
+            "SequentialPlan:\n",
+            |_, words| format!("  {}({})", words[0], words[1..].join(", ")),
+            "",
+        ),
+        (
+            "",
+            |_, words| format!("{}.{}({})", words[1], words[0], words[2..].join(",")),
+            "",
+        ),
+        (
+            "TimeTriggeredPlan:\n",
+            |at, words| format!("  {at}.0: {}({}) [1.0]", words[0], words[1..].join(", ")),
+            "",
+        ),
+    ];
+    for (head, line, foot) in ways {
+        let steps = POST_PLAN
+            .lines()
+            .map(|step| Vec::from_iter(step.trim_matches(['(', ')']).split(' ')));
+        let body: String = steps
+            .enumerate()
+            .map(|(at, words)| line(at, &words) + "\n")
+            .collect();
+        assert_eq!(
+            verdict(&post(), &format!("{head}{body}{foot}")),
+            POST_COST,
+            "{body}"
+        );
+    }
+    assert_eq!(
+        verdict(&twins(), "SequentialPlan:\n  b.use(x0)\n  b.finish"),
+        "2"
+    );
+}
+
+#[test]
+fn numbers_order_the_steps() {
+    let numbered = |number: fn(usize) -> usize| -> Vec<String> {
+        POST_PLAN
+            .lines()
+            .enumerate()
+            .map(|(at, step)| format!("{}: {step}\n", number(at)))
+            .collect()
+    };
+    let mut lines = numbered(|at| at * 4);
+    lines.reverse();
+    assert_eq!(verdict(&post(), &lines.concat()), POST_COST);
+    assert_eq!(verdict(&post(), &numbered(|at| at / 3).concat()), POST_COST);
+    assert_mentions(
+        verdict(&post(), &numbered(|at| 9 - at).concat()),
+        "step 1, (leave bob",
+    );
+}
+
+#[test]
 fn the_first_fault_is_named() {
     let cases = [
         (
