@@ -18,7 +18,7 @@ impl Problem {
         let mut report = Report::default();
         report.extend(self.warnings().to_vec());
         let declarations: Vec<Declaration> = factors.iter().map(Factor::declaration).collect();
-        if let Layout::Factored(readings) = &self.layout {
+        if let Layout::Factored(readings) = &*self.layout {
             compare_names(readings, &mut report);
             compare_metrics(readings, &mut report);
             compare_initial_facts(readings, &declarations, &mut report);

@@ -22,7 +22,9 @@ pub const GROUND_SIZE: u64 = 100_000_000;
 pub const GROUNDING_STEPS: u64 = 2_000_000_000;
 /// Public facts that unknown partners are taken to bring about, in a preview of an interface.
 pub const OPEN_FACTS: u64 = 1_000_000;
-/// Conditions that the validator evaluates without getting one step further in a plan.
-pub const VALIDATION_STEPS: u64 = 100_000_000;
+/// Facts that the validator derives in one state, or changes in one step.
+pub const VALIDATION_FACTS: usize = 10_000_000;
+/// Depth of the validator's joins. It bounds their recursion.
+pub const JOIN_DEPTH: usize = 512;
 /// Errors, and likewise warnings, reported for one domain and problem.
 pub const DIAGNOSTICS: usize = 100;

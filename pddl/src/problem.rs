@@ -25,9 +25,10 @@ pub(crate) enum Layout {
 }
 
 /// A whole task: factored or unfactored MA-PDDL, or classical PDDL.
-#[derive(Debug)]
+/// A clone shares its models.
+#[derive(Clone, Debug)]
 pub struct Problem {
-    pub(crate) layout: Layout,
+    pub(crate) layout: Arc<Layout>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -90,7 +91,7 @@ impl Problem {
         let model = &reading.model;
         if model.actions.iter().all(|action| action.actor.is_none()) {
             return Ok(Self {
-                layout: Layout::Classical(reading),
+                layout: Layout::Classical(reading).into(),
                 warnings,
             });
         }
@@ -110,7 +111,7 @@ impl Problem {
                 .collect()
         });
         Ok(Self {
-            layout: Layout::Unfactored(reading, factors),
+            layout: Layout::Unfactored(reading, factors).into(),
             warnings,
         })
     }
@@ -159,7 +160,7 @@ impl Problem {
         }
         Ok(Self {
             warnings: report.finish()?,
-            layout: Layout::Factored(factors),
+            layout: Layout::Factored(factors).into(),
         })
     }
 
@@ -170,14 +171,14 @@ impl Problem {
 
     /// Whether the text has no agents.
     pub fn is_classical(&self) -> bool {
-        matches!(self.layout, Layout::Classical(_))
+        matches!(*self.layout, Layout::Classical(_))
     }
 
     /// Each agent's factor, sorted by name. A classical task has one, in which all is private.
     ///
     /// Fails for an unfactored task that some agent could not evaluate without another's secrets.
     pub fn factors(&self) -> Result<Vec<Factor>, Error> {
-        match &self.layout {
+        match &*self.layout {
             Layout::Classical(reading) => {
                 let mut model = Model::clone(&reading.model);
                 model
@@ -231,7 +232,7 @@ impl Problem {
 
     /// The task as it was written: each agent's factor, or one whole model with no agent.
     pub(crate) fn readings(&self) -> Vec<(Option<&Name>, &Reading)> {
-        match &self.layout {
+        match &*self.layout {
             Layout::Classical(reading) | Layout::Unfactored(reading, _) => vec![(None, reading)],
             Layout::Factored(factors) => factors
                 .iter()

@@ -1,16 +1,18 @@
 //! Checking a plan on the lifted model. It shares no code with the grounder, so that each is a
 //! check on the other.
 
-mod evaluate;
+mod derive;
+mod join;
+mod query;
+mod relation;
 mod state;
 mod step;
 
 use hashbrown::HashSet;
 
-use self::evaluate::Exhausted;
 use self::state::{Change, World};
 use crate::plan::Step;
-use crate::{Plan, PlanCost, Problem, limits};
+use crate::{Plan, PlanCost, Problem, StopFlag, Stopped};
 
 /// How many steps are taken back, at most, in search of whose steps they are.
 const MAX_RETRIES: usize = 200_000;
@@ -37,14 +39,17 @@ pub enum PlanFault {
         "{0}; but several agents could take some steps: end each such line with `; agent NAME`"
     )]
     Ambiguous(Box<PlanFault>),
-    /// The plan's conditions or its cost are too large to work out.
+    /// One state's derived facts, one step's effects or the plan's cost are past a limit.
     #[error("the plan is too large to check")]
     TooLarge,
+    /// The stop flag was raised, so nothing is known about the plan.
+    #[error("stopped before the plan was checked")]
+    Stopped,
 }
 
-impl From<Exhausted> for PlanFault {
-    fn from(_: Exhausted) -> Self {
-        Self::TooLarge
+impl From<Stopped> for PlanFault {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
     }
 }
 
@@ -69,22 +74,25 @@ impl Problem {
     /// Where several agents of a factored task could take a step and the plan names none, it is
     /// valid if some assignment works, and has the cost of the first that is found.
     pub fn validate(&self, plan: &Plan) -> Result<PlanCost, PlanFault> {
+        self.validate_until(plan, &StopFlag::default())
+    }
+
+    /// Like [`validate`](Self::validate), but gives up soon after `stop` is raised.
+    pub fn validate_until(&self, plan: &Plan, stop: &StopFlag) -> Result<PlanCost, PlanFault> {
         let readings = self.readings();
         let mut world = World::new(
             readings
                 .iter()
                 .map(|&(agent, reading)| (agent, &*reading.model)),
+            stop,
         );
         let mut path: Vec<Taken> = Vec::new();
         let mut visited = HashSet::new();
         let mut furthest = (0, PlanFault::TooLarge);
-        let (mut deepest, mut retries) = (0, 0);
+        let mut retries = 0;
         loop {
             let done = path.len();
-            if done > deepest {
-                deepest = done;
-                world.budget.set(limits::VALIDATION_STEPS);
-            }
+            stop.check()?;
             let mut untried = Vec::new();
             if visited.insert((done, world.fingerprint())) {
                 let outcome = match plan.steps.get(done) {
@@ -107,7 +115,7 @@ impl Problem {
                 let Some(last) = path.pop() else {
                     return Err(furthest.1);
                 };
-                world.apply(last.undo.into_iter().rev());
+                world.apply(last.holder, last.undo.into_iter().rev());
                 untried = last.untried;
                 retries += usize::from(!untried.is_empty());
                 if retries > MAX_RETRIES {
@@ -117,7 +125,7 @@ impl Problem {
             path.push(Taken {
                 holder: next.holder,
                 cost: next.cost,
-                undo: world.apply(next.changes),
+                undo: world.apply(next.holder, next.changes),
                 untried,
             });
         }
@@ -130,7 +138,7 @@ fn moves(
     step: &Step,
     number: usize,
     previous: Option<&Taken>,
-) -> Result<Result<Vec<Move>, PlanFault>, Exhausted> {
+) -> Result<Result<Vec<Move>, PlanFault>, PlanFault> {
     Ok(match world.moves(step)? {
         Ok(mut moves) => {
             moves.reverse();

@@ -1,18 +1,20 @@
-//! The joint state. Facts go by name, so that the factors' public facts meet.
+//! The joint state. Each factor has its own copy of the public facts that it can name.
 
-use std::cell::Cell;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
+use super::PlanFault;
+use super::derive::Rules;
+use super::join::Scene;
+use super::relation::Relation;
+use crate::StopFlag;
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
-use crate::model::{GroundAtom, Model, ObjectId, SymbolId, Typing};
+use crate::model::{GroundAtom, Model, ObjectId, Objects, SymbolId, Typing};
 
-/// An atom, with the holder whose own it is unless it is public.
-pub type Key = (Option<usize>, Atom);
-/// A fact and its new value.
-pub type Change = (Key, bool);
+/// A holder's fact and its new value.
+pub type Change = (GroundAtom, bool);
 
 /// One agent's factor, or a whole task.
 pub struct Holder<'a> {
@@ -22,16 +24,16 @@ pub struct Holder<'a> {
     pub objects: HashMap<&'a str, ObjectId>,
     pub actions: HashMap<&'a str, Vec<usize>>,
     pub numbers: HashMap<&'a GroundAtom, Decimal>,
-    /// The derived facts of the present state, once they are worked out.
-    pub derived: Option<HashSet<GroundAtom>>,
+    /// For each symbol, what holds now.
+    pub facts: Vec<Relation>,
+    pub rules: Rules<'a>,
+    public_predicates: HashMap<&'a str, SymbolId>,
 }
 
 pub struct World<'a> {
     pub holders: Vec<Holder<'a>>,
     pub cost_decimals: u32,
-    /// How many more conditions may be evaluated.
-    pub budget: Cell<u64>,
-    facts: HashSet<Key>,
+    pub stop: &'a StopFlag,
     fingerprint: u64,
 }
 
@@ -41,6 +43,7 @@ impl<'a> Holder<'a> {
         for (at, action) in model.actions.iter().enumerate() {
             actions.entry(&*action.name).or_default().push(at);
         }
+        let public = (0..model.symbols.len()).filter(|&id| model.is_public_predicate(id));
         Self {
             agent,
             model,
@@ -57,13 +60,42 @@ impl<'a> Holder<'a> {
                 .iter()
                 .map(|(function, value)| (function, *value))
                 .collect(),
-            derived: None,
+            facts: (model.symbols.iter())
+                .map(|symbol| Relation::new(symbol.parameters.len()))
+                .collect(),
+            rules: Rules::new(model),
+            public_predicates: public.map(|id| (&*model.symbols[id].name, id)).collect(),
         }
+    }
+
+    /// A public fact in this holder's numbers, if it has all the names for it.
+    fn resolve(&self, atom: &Atom) -> Option<GroundAtom> {
+        let symbol = *self.public_predicates.get(&*atom.predicate)?;
+        let args = atom
+            .args
+            .iter()
+            .map(|name| self.objects.get(&**name).copied());
+        let args: Objects = args.collect::<Option<_>>()?;
+        let fits = args.len() == self.model.symbols[symbol].parameters.len()
+            && self.model.is_public(symbol, &args);
+        fits.then_some(GroundAtom { symbol, args })
+    }
+
+    /// Returns whether that changed the fact.
+    fn set(&mut self, fact: &GroundAtom, value: bool) -> bool {
+        let is_change = self.facts[fact.symbol].set(&fact.args, value);
+        if is_change {
+            self.rules.invalidate(fact.symbol);
+        }
+        is_change
     }
 }
 
 impl<'a> World<'a> {
-    pub fn new(models: impl Iterator<Item = (Option<&'a Name>, &'a Model)>) -> Self {
+    pub fn new(
+        models: impl Iterator<Item = (Option<&'a Name>, &'a Model)>,
+        stop: &'a StopFlag,
+    ) -> Self {
         let holders: Vec<_> = models
             .map(|(agent, model)| Holder::new(agent, model))
             .collect();
@@ -74,30 +106,15 @@ impl<'a> World<'a> {
                 .max()
                 .unwrap_or(0),
             holders,
-            budget: Cell::new(crate::limits::VALIDATION_STEPS),
-            facts: HashSet::new(),
+            stop,
             fingerprint: 0,
         };
         for holder in 0..world.holders.len() {
             for fact in &world.holders[holder].model.init {
-                world
-                    .facts
-                    .insert(world.key(holder, fact.symbol, &fact.args));
+                world.set(holder, fact, true);
             }
         }
         world
-    }
-
-    pub fn key(&self, holder: usize, symbol: SymbolId, args: &[ObjectId]) -> Key {
-        let model = self.holders[holder].model;
-        (
-            (!model.is_public(symbol, args)).then_some(holder),
-            model.atom(symbol, args),
-        )
-    }
-
-    pub fn contains(&self, fact: &Key) -> bool {
-        self.facts.contains(fact)
     }
 
     /// Equal states have equal fingerprints.
@@ -105,25 +122,51 @@ impl<'a> World<'a> {
         self.fingerprint
     }
 
-    /// Makes the changes in order. Returns those that, made in reverse, undo them.
-    pub fn apply(&mut self, changes: impl IntoIterator<Item = Change>) -> Vec<Change> {
-        self.holders
-            .iter_mut()
-            .for_each(|holder| holder.derived = None);
-        let mut undo = Vec::new();
-        for (fact, value) in changes {
-            let is_change = if value {
-                self.facts.insert(fact.clone())
-            } else {
-                self.facts.remove(&fact)
-            };
-            if is_change {
-                let mut hasher = DefaultHasher::new();
-                fact.hash(&mut hasher);
-                self.fingerprint ^= hasher.finish();
-                undo.push((fact, !value));
+    /// Makes a holder's changes in order. Returns those that, made in reverse, undo them.
+    pub fn apply(
+        &mut self,
+        holder: usize,
+        changes: impl IntoIterator<Item = Change>,
+    ) -> Vec<Change> {
+        let made = changes
+            .into_iter()
+            .filter(|(fact, value)| self.set(holder, fact, *value));
+        made.map(|(fact, value)| (fact, !value)).collect()
+    }
+
+    fn set(&mut self, holder: usize, fact: &GroundAtom, value: bool) -> bool {
+        if !self.holders[holder].set(fact, value) {
+            return false;
+        }
+        let (model, hasher) = (
+            self.holders[holder].model,
+            BuildHasherDefault::<DefaultHasher>::new(),
+        );
+        if !model.is_public(fact.symbol, &fact.args) {
+            self.fingerprint ^= hasher.hash_one((holder, fact));
+            return true;
+        }
+        let atom = model.atom(fact.symbol, &fact.args);
+        self.fingerprint ^= hasher.hash_one(&atom);
+        for other in &mut self.holders {
+            if let Some(theirs) = other.resolve(&atom) {
+                other.set(&theirs, value);
             }
         }
-        undo
+        true
+    }
+
+    /// The first part of any holder's goal that does not hold.
+    pub fn unmet_goal(&mut self) -> Result<Option<String>, PlanFault> {
+        for holder in &mut self.holders {
+            let model = holder.model;
+            holder.derive(&model.goal, self.stop)?;
+            let unmet = Scene::new(holder, &model.goal_variables, &[], self.stop)
+                .first_false(&model.goal)?;
+            if unmet.is_some() {
+                return Ok(unmet);
+            }
+        }
+        Ok(None)
     }
 }

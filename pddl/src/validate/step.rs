@@ -1,10 +1,12 @@
 //! Taking one step: who can, with what effects and at what cost.
 
-use super::Move;
-use super::evaluate::{Exhausted, STORED_ATOM};
-use super::state::{Holder, World};
+use super::join::Scene;
+use super::query::{Query, Test};
+use super::state::{Change, Holder, World};
+use super::{Move, PlanFault};
 use crate::diagnostic::nearest;
-use crate::model::{CostTerm, GroundAtom, ObjectId, Privacy, Schema};
+use crate::limits;
+use crate::model::{CostTerm, GroundAtom, ObjectId, Outcome, Privacy, Schema};
 use crate::plan::Step;
 
 /// Why a holder cannot take a step. Of several, the later kind says more.
@@ -16,7 +18,7 @@ enum Refusal {
 
 impl World<'_> {
     /// Every way to take `step` now, or else the reason why there is none.
-    pub fn moves(&mut self, step: &Step) -> Result<Result<Vec<Move>, String>, Exhausted> {
+    pub fn moves(&mut self, step: &Step) -> Result<Result<Vec<Move>, String>, PlanFault> {
         let is_named = |holder: &Holder<'_>| {
             holder
                 .agent
@@ -63,33 +65,22 @@ impl World<'_> {
         holder: usize,
         action: &Schema,
         step: &Step,
-    ) -> Result<Result<Move, Refusal>, Exhausted> {
+    ) -> Result<Result<Move, Refusal>, PlanFault> {
         let args = match self.holders[holder].arguments(action, step) {
             Ok(args) => args,
             Err(reason) => return Ok(Err(Refusal::Arguments(reason))),
         };
-        self.derive(holder)?;
-        let mut scene = self.scene(holder, &action.variables);
-        scene.values[..args.len()].copy_from_slice(&args);
-        if let Some(missing) = scene.first_false(action.precondition.conjuncts(), args.len())? {
+        let conditions = action.outcomes.iter().map(|outcome| &outcome.condition);
+        self.holders[holder].derive(conditions.chain([&action.precondition]), self.stop)?;
+        let mut scene = Scene::new(&self.holders[holder], &action.variables, &args, self.stop);
+        if let Some(missing) = scene.first_false(action.precondition.conjuncts())? {
             return Ok(Err(Refusal::State(format!(
                 "the precondition {missing} does not hold"
             ))));
         }
         let mut changes = Vec::new();
         for outcome in &action.outcomes {
-            scene.any_values(&outcome.variables, &mut |scene| {
-                if scene.holds(&outcome.condition)? {
-                    for (atom, added) in &outcome.changes {
-                        scene.spend(STORED_ATOM * (1 + atom.terms.len() as u64))?;
-                        changes.push((
-                            self.key(holder, atom.symbol, &atom.ground(&scene.values)),
-                            *added,
-                        ));
-                    }
-                }
-                Ok(false)
-            })?;
+            add_changes(&mut scene, outcome, &mut changes)?;
         }
         // Deletes come first, so a fact that is both deleted and added ends up true.
         changes.sort_by_key(|&(_, added)| added);
@@ -102,6 +93,36 @@ impl World<'_> {
             })
             .map_err(Refusal::State))
     }
+}
+
+fn add_changes(
+    scene: &mut Scene<'_>,
+    outcome: &Outcome,
+    changes: &mut Vec<Change>,
+) -> Result<(), PlanFault> {
+    for (atom, added) in &outcome.changes {
+        let mut query = Query::new(&outcome.condition);
+        query.witnesses.extend(&outcome.variables);
+        if !added {
+            // Only what holds needs deleting, which spares trying every object.
+            query.require(Test::Atom(atom, true));
+        }
+        let wanted: Vec<_> = atom.variables().collect();
+        scene.each(&query, &wanted, &mut |values| {
+            if changes.len() == limits::VALIDATION_FACTS {
+                return Err(PlanFault::TooLarge);
+            }
+            changes.push((
+                GroundAtom {
+                    symbol: atom.symbol,
+                    args: atom.ground(values),
+                },
+                *added,
+            ));
+            Ok(false)
+        })?;
+    }
+    Ok(())
 }
 
 impl Holder<'_> {

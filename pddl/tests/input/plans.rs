@@ -1,6 +1,6 @@
 //! Reading and validating plans.
 
-use entente_pddl::{Plan, PlanFault, Problem};
+use entente_pddl::{Plan, PlanFault, Problem, StopFlag};
 
 use crate::fixtures::*;
 
@@ -161,4 +161,67 @@ fn the_search_for_an_assignment_ends() {
         twins().validate(&Plan::parse(&steps).unwrap()),
         Err(PlanFault::Ambiguous(_))
     ));
+}
+
+/// A road through 400 towns, and an action that needs `condition`.
+fn road(rules: &str, condition: &str) -> Problem {
+    let towns: String = (0..400).map(|at| format!("t{at} ")).collect();
+    let roads: String = (1..400)
+        .map(|at| format!("(road t{} t{at})", at - 1))
+        .collect();
+    let domain = format!(
+        "(:constants {towns}) (:predicates (road ?a ?b) (leads ?a ?b) (safe ?a) (done)) {rules}
+        (:action close :parameters (?a) :effect (forall (?b) (not (road ?a ?b))))
+        (:action finish :precondition {condition} :effect (done))"
+    );
+    task(&domain, &format!("(:init {roads}) (:goal (done))")).unwrap()
+}
+
+/// Trying every binding of these would not end in a lifetime.
+#[test]
+fn wide_quantifiers_are_joined() {
+    let path = "(road ?a ?b) (road ?c ?d) (road ?e ?f) (road ?b ?c) (road ?d ?e)";
+    let either_way = ["?a ?b", "?b ?c", "?c ?d", "?d ?e", "?e ?f"]
+        .map(|pair| format!("(or (leads {pair}) (road {pair}))"))
+        .concat();
+    let cases = [
+        (format!("(exists (?a ?b ?c ?d ?e ?f) (and {path} (= ?f t399)))"), true),
+        (format!("(exists (?a ?b ?c ?d ?e ?f) (and {path} (road ?f ?a)))"), false),
+        (format!("(exists (?a ?b ?c ?d ?e ?f) (and {either_way} (not (road ?f t6))))"), true),
+        (format!("(forall (?a ?b ?c ?d ?e ?f) (imply (and {path}) (not (= ?a ?f))))"), true),
+        (format!("(forall (?a ?b ?c ?d ?e ?f) (imply (and {path}) (not (= ?f t399))))"), false),
+        ("(exists (?a ?b ?c ?d ?e ?f) (and (road ?a ?b) (road ?c ?d) (road ?e ?f) (road ?f ?e)))".into(), false),
+    ];
+    for (condition, holds) in cases {
+        assert_eq!(
+            verdict(&road("", &condition), "(finish)") == "1",
+            holds,
+            "{condition}"
+        );
+    }
+}
+
+#[test]
+fn recursive_rules_follow_the_state() {
+    let leads =
+        "(:derived (leads ?a ?b) (or (road ?a ?b) (exists (?m) (and (road ?a ?m) (leads ?m ?b)))))";
+    let task = road(leads, "(leads t0 t399)");
+    assert_eq!(verdict(&task, "(finish) (close t399) (finish)"), "3");
+    assert_mentions(verdict(&task, "(finish) (close t200) (finish)"), "step 3");
+
+    let safe =
+        "(:derived (safe ?a) (and (not (= ?a t300)) (forall (?b) (imply (road ?a ?b) (safe ?b)))))";
+    let task = road(safe, "(safe t0)");
+    assert_mentions(verdict(&task, "(finish)"), "(safe t0) does not hold");
+    assert_eq!(verdict(&task, "(close t299) (finish)"), "2");
+}
+
+#[test]
+fn a_check_can_be_stopped() {
+    let stop = StopFlag::default();
+    stop.raise();
+    assert_eq!(
+        post().validate_until(&Plan::parse(POST_PLAN).unwrap(), &stop),
+        Err(PlanFault::Stopped)
+    );
 }
