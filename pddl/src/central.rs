@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 
 use crate::ground::{Atom, FactId, GroundTask, Literal, Scope};
-use crate::{Declaration, Factor, GroundError, Grounder, StopFlag};
+use crate::grounder::reach_fixed_point;
+use crate::{Declaration, Factor, GroundError, StopFlag};
 
 /// All agents' actions in one ground task.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +31,11 @@ impl CentralTask {
         factors.iter().for_each(|f| run.merge(f.declaration()));
 
         let (mut merger, mut owners) = (Merger::default(), Vec::new());
-        for (grounder, owner) in reach_fixed_point(factors, &run, stop)?.into_iter().zip(0..) {
+        for (grounder, owner) in reach_fixed_point(factors, &run, stop)?
+            .0
+            .into_iter()
+            .zip(0..)
+        {
             let qualifier = (agents.len() > 1).then(|| agents[owner as usize].as_str());
             merger.add(grounder.finish(stop)?, qualifier);
             owners.resize(merger.task.actions.len(), owner);
@@ -44,28 +49,6 @@ impl CentralTask {
             owners: kept.into_iter().map(|old| owners[old]).collect(),
             cost_decimals: run.cost_decimals,
         })
-    }
-}
-
-/// Passes newly reached public facts round until there are no more.
-fn reach_fixed_point(
-    factors: Vec<Factor>,
-    run: &Declaration,
-    stop: &StopFlag,
-) -> Result<Vec<Grounder>, GroundError> {
-    let grounders = factors.into_iter().map(|factor| Grounder::new(factor, run));
-    let mut grounders = grounders.collect::<Result<Vec<_>, _>>()?;
-    loop {
-        let mut news = Vec::new();
-        for grounder in &mut grounders {
-            news.extend(grounder.advance(stop)?);
-        }
-        if news.is_empty() {
-            return Ok(grounders);
-        }
-        news.sort_unstable();
-        news.dedup();
-        grounders.iter_mut().for_each(|each| each.learn(&news));
     }
 }
 

@@ -32,6 +32,12 @@ pub fn leave_to_owners(factors: &mut [(Name, Reading)]) {
         }
         foreign_parts.push(foreign);
     }
+    let private: HashSet<Name> = owners
+        .private_to_any
+        .iter()
+        .map(|&name| name.into())
+        .collect();
+    drop(owners);
     for ((_, reading), foreign) in factors.iter_mut().zip(foreign_parts) {
         reading
             .undeclared_goals
@@ -42,7 +48,36 @@ pub fn leave_to_owners(factors: &mut [(Name, Reading)]) {
                 !is_foreign || !owned.contains(&model.show(part, &model.goal_variables))
             })
             .collect();
+        let dropped = model
+            .goal
+            .iter()
+            .zip(&kept)
+            .filter(|(_, is_kept)| !**is_kept);
+        let mut unused: HashSet<_> = dropped
+            .flat_map(|(part, _)| part.literals())
+            .map(|(atom, _)| atom.symbol)
+            .collect();
         retain(&mut model.goal, &kept);
+        let conditions = model
+            .domain_conditions()
+            .chain(&model.goal)
+            .flat_map(Condition::literals);
+        let changes = model.outcomes().flat_map(|outcome| &outcome.changes);
+        let atoms = conditions
+            .map(|(atom, _)| atom)
+            .chain(changes.map(|(atom, _)| atom));
+        for symbol in atoms
+            .map(|atom| atom.symbol)
+            .chain(model.init.iter().map(|fact| fact.symbol))
+        {
+            unused.remove(&symbol);
+        }
+        // A predicate that was declared only for the copy is no public rival of the owner's.
+        for symbol in unused {
+            if private.contains(&model.symbols[symbol].name) {
+                model.symbols[symbol].privacy = Privacy::Own;
+            }
+        }
         retain(&mut reading.places.goal, &kept);
     }
 }

@@ -86,14 +86,22 @@ impl Problem {
         )
     }
 
+    fn new(layout: Layout, warnings: Vec<Diagnostic>) -> Self {
+        let mut problem = Self {
+            layout: layout.into(),
+            warnings,
+        };
+        let mut report = Report::default();
+        problem.compare_files(&mut report);
+        problem.warnings.extend(report.finish().unwrap_or_default());
+        problem
+    }
+
     fn whole(files: Vec<Arc<Source>>) -> Result<Self, Error> {
         let (reading, mut warnings) = read(files, None)?;
         let model = &reading.model;
         if model.actions.iter().all(|action| action.actor.is_none()) {
-            return Ok(Self {
-                layout: Layout::Classical(reading).into(),
-                warnings,
-            });
+            return Ok(Self::new(Layout::Classical(reading), warnings));
         }
         let typing = Typing::new(model);
         let agents = split::agents(model, &typing);
@@ -110,10 +118,7 @@ impl Problem {
                 .map(|(agent, model)| Factor::from_model(agent, model))
                 .collect()
         });
-        Ok(Self {
-            layout: Layout::Unfactored(reading, factors).into(),
-            warnings,
-        })
+        Ok(Self::new(Layout::Unfactored(reading, factors), warnings))
     }
 
     fn factored(
@@ -158,10 +163,7 @@ impl Problem {
                 report.extend(reading.unshared_goals.clone());
             }
         }
-        Ok(Self {
-            warnings: report.finish()?,
-            layout: Layout::Factored(factors).into(),
-        })
+        Ok(Self::new(Layout::Factored(factors), report.finish()?))
     }
 
     /// What looked wrong in the files, but did not stop them from loading.

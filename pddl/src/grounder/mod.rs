@@ -14,10 +14,12 @@ mod meter;
 mod preground;
 mod query;
 mod reachability;
+mod reached;
 
 use self::meter::{Meter, Usage};
 use self::preground::Preground;
 use self::reachability::Reachability;
+pub(crate) use self::reached::Reached;
 use crate::factor::{Body, Factor};
 use crate::ground::{Cost, GroundTask};
 use crate::{Declaration, PublicAtom, StopFlag, Stopped};
@@ -120,6 +122,14 @@ impl Grounder {
         Ok(reached.into_iter().map(PublicAtom).collect())
     }
 
+    /// What a lifted factor has reached so far.
+    pub(crate) fn reached<'a>(&'a mut self, stop: &'a StopFlag) -> Option<Reached<'a>> {
+        match &self.engine {
+            Engine::Lifted(engine) => Some(Reached::new(engine, Meter::new(&mut self.usage, stop))),
+            Engine::Ground(_) => None,
+        }
+    }
+
     /// The ground factor, without static facts, equality or facts that were never reached.
     pub fn finish(mut self, stop: &StopFlag) -> Result<GroundTask, GroundError> {
         self.advance(stop)?;
@@ -128,6 +138,30 @@ impl Grounder {
             Engine::Lifted(engine) => instantiate::ground_task(&engine, self.cost_decimals, meter),
             Engine::Ground(engine) => engine.finish(self.cost_decimals),
         }
+    }
+}
+
+/// Passes newly reached public facts round until there are no more. Returns those facts too.
+pub(crate) fn reach_fixed_point(
+    factors: Vec<Factor>,
+    run: &Declaration,
+    stop: &StopFlag,
+) -> Result<(Vec<Grounder>, Vec<PublicAtom>), GroundError> {
+    let grounders = factors.into_iter().map(|factor| Grounder::new(factor, run));
+    let mut grounders = grounders.collect::<Result<Vec<_>, _>>()?;
+    let mut announced = Vec::new();
+    loop {
+        let mut news = Vec::new();
+        for grounder in &mut grounders {
+            news.extend(grounder.advance(stop)?);
+        }
+        if news.is_empty() {
+            return Ok((grounders, announced));
+        }
+        news.sort_unstable();
+        news.dedup();
+        grounders.iter_mut().for_each(|each| each.learn(&news));
+        announced.append(&mut news);
     }
 }
 

@@ -198,12 +198,12 @@ impl Model {
         &self.objects[id as usize]
     }
 
-    /// The object's types as a message names them.
-    pub fn spell_types(&self, id: ObjectId) -> String {
+    /// The names of an object's types, sorted.
+    pub fn type_names(&self, id: ObjectId) -> Vec<&str> {
         let types = self.object(id).types.iter();
         let mut names: Vec<&str> = types.map(|&kind| &*self.types[kind].name).collect();
         names.sort_unstable();
-        format!("`{}`", names.join("` and `"))
+        names
     }
 
     pub fn outcomes(&self) -> impl Iterator<Item = &Outcome> {

@@ -185,7 +185,7 @@ impl Model {
         vec![text]
     }
 
-    fn domain_conditions(&self) -> impl Iterator<Item = &Condition> {
+    pub fn domain_conditions(&self) -> impl Iterator<Item = &Condition> {
         let conditions = self.outcomes().map(|outcome| &outcome.condition);
         let preconditions = self.actions.iter().map(|action| &action.precondition);
         conditions

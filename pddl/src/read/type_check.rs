@@ -72,11 +72,11 @@ impl<'a> Reader<'a> {
                 continue;
             }
             let actual = match filler {
-                Filler::Object(object) => model.spell_types(object),
-                Filler::Variable(kind) => format!("`{}`", model.types[kind].name),
+                Filler::Object(object) => model.type_names(object).join("` and `"),
+                Filler::Variable(kind) => model.types[kind].name.to_string(),
             };
             let message = format!(
-                "`{}` is not of type `{}`, which `{}` takes here: it has the type {actual}",
+                "`{}` is not of type `{}`, which `{}` takes here: it has the type `{actual}`",
                 form.text(),
                 model.types[wanted].name,
                 model.symbols[symbol].name,

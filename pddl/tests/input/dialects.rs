@@ -224,7 +224,8 @@ fn a_goal_copied_into_every_factor_is_left_to_its_owner() {
     };
     let cost = |a: &str, b: &str, goal: &str| {
         let problem = format!("(:goal (and {goal}))");
-        best_cost(&pair((a, &problem), (b, &problem)).unwrap())
+        let task = pair((a, &problem), (b, &problem)).unwrap();
+        best_cost(&task).inspect(|_| assert_eq!(shown(task.warnings()), ""))
     };
     let a = domain("a", "(q ?x - ag) (:private (p ?x - ag))", "p");
     let b = domain("b", "(p ?x - ag) (:private (q ?x - ag))", "q");

@@ -191,3 +191,98 @@ fn names_that_are_not_what_they_seem_are_warned_of() {
         assert_mentions(shown(post_with(old, new).unwrap().warnings()), message);
     }
 }
+
+/// The warnings if the maker `a` and the courier `b` have these predicates and objects.
+fn handover(maker: [&str; 2], courier: [&str; 2]) -> String {
+    let factor = |[predicate, object]: [&str; 2], action: &str| {
+        let name = predicate.split(' ').next().unwrap();
+        let action = action.replace("READY", &format!("({name} ?x)"));
+        [
+            format!(
+                "(:types box bag) (:predicates ({predicate}) (sent)) (:action work :parameters (?x) {action})"
+            ),
+            format!("(:objects {object} - box) (:goal (sent))"),
+        ]
+    };
+    let (a, b) = (
+        factor(maker, ":effect READY"),
+        factor(courier, ":precondition READY :effect (sent)"),
+    );
+    shown(pair((&a[0], &a[1]), (&b[0], &b[1])).unwrap().warnings())
+}
+
+#[test]
+fn a_public_name_that_one_factor_misspells_or_types_otherwise() {
+    let usual = ["is-packed ?x - box", "crate1"];
+    let cases = [
+        (
+            ["is-pakced ?x - box", "crate1"],
+            "`is-pakced` of `b` is spelled almost like `is-packed` of `a`",
+        ),
+        (["is_packed ?x - box", "crate1"], "`is_packed` of `b`"),
+        (
+            ["is-wrapped ?x - box", "crate1"],
+            "`b` needs the public predicate `is-wrapped`, which no agent makes true",
+        ),
+        (
+            ["is-packed ?x - bag", "crate1"],
+            "has the types `bag` for `b`, but the types `box` for `a`",
+        ),
+        (["is-packed ?x - box", "crat1"], "`crat1` of `b`"),
+        (["is-packed ?x - box", "crate-1"], "`crate-1` of `b`"),
+    ];
+    for (courier, message) in cases {
+        assert_mentions(handover(usual, courier), message);
+    }
+    for [one, other] in [
+        ["crate1", "crate2"],
+        ["crate-a", "crate-b"],
+        ["cratea", "crateb"],
+        ["crate crater", "crate"],
+    ] {
+        assert_eq!(handover([usual[0], one], [usual[0], other]), "");
+    }
+}
+
+#[test]
+fn an_action_with_no_agent_and_a_task_with_no_goal() {
+    let tow = "(:types courier parcel stop tug) (:action tow :agent ?t - tug)";
+    let task = post_with("(:types courier parcel stop - object)", tow).unwrap();
+    assert_mentions(
+        shown(task.warnings()),
+        "no agent can take `tow`: nothing of the type `tug`",
+    );
+
+    let shared = "(:types van tug) (:constants a - van b - van t - tug) (:predicates (p))
+        (:action drive :agent ?v - van :effect (p)) (:action tow :agent ?t - tug :effect (p))";
+    let warnings = shown(
+        pair((shared, "(:goal ())"), (shared, "(:goal ())"))
+            .unwrap()
+            .warnings(),
+    );
+    assert_mentions(&warnings, "no agent can take `tow`");
+    assert_mentions(&warnings, "the goal is empty");
+    let fixed = shared.replace("b - van", "b - tug");
+    assert_eq!(
+        pair((&fixed, "(:goal (p))"), (&fixed, "(:goal ())"))
+            .unwrap()
+            .warnings(),
+        []
+    );
+}
+
+#[test]
+fn check_finds_a_step_that_lacks_only_its_cost() {
+    let warnings = shown(
+        &post_with("(= (fare hub east) 3)", "")
+            .unwrap()
+            .check()
+            .unwrap(),
+    );
+    assert_mentions(
+        warnings,
+        "the cost (fare hub east) has no value, so `bob` lacks those steps of `ride`",
+    );
+    let out_of_reach = post_with("(at bob hub)", "(at bob hub) (route bob west east)").unwrap();
+    assert_eq!(out_of_reach.check().unwrap(), []);
+}

@@ -1,0 +1,45 @@
+//! Finding what is legal but probably not meant, without planning.
+
+mod agreement;
+mod declarations;
+mod idle;
+mod reach;
+mod spelling;
+
+use crate::diagnostic::{Diagnostic, Error, Report};
+use crate::problem::Layout;
+use crate::{Problem, StopFlag};
+
+impl Problem {
+    /// All warnings: those from loading, agents with no action that can ever apply, goals that
+    /// nobody can reach, and steps whose cost has no value. It grounds the task to find them.
+    pub fn check(&self) -> Result<Vec<Diagnostic>, Error> {
+        self.check_until(&StopFlag::default())
+    }
+
+    /// Like [`check`](Self::check), but fails soon after `stop` is raised.
+    pub fn check_until(&self, stop: &StopFlag) -> Result<Vec<Diagnostic>, Error> {
+        let mut report = Report::default();
+        report.extend(self.warnings().to_vec());
+        if let Err(error) = reach::inspect(self.factors()?, self.is_classical(), stop, &mut report)
+        {
+            report.fault(|| Diagnostic::error(error.to_string()));
+        }
+        report.finish()
+    }
+
+    /// The warnings that take all the files, and no grounding.
+    pub(crate) fn compare_files(&self, report: &mut Report) {
+        let readings: Vec<_> = self
+            .readings()
+            .into_iter()
+            .map(|(_, reading)| reading)
+            .collect();
+        idle::find_empty_goal(&readings, report);
+        idle::find_actions_without_agent(&readings, report);
+        if let Layout::Factored(readings) = &*self.layout {
+            agreement::compare(readings, report);
+            spelling::compare(readings, report);
+        }
+    }
+}
