@@ -13,5 +13,6 @@ mod messages;
 mod plans;
 mod privacy;
 mod random_task;
+mod slips;
 mod typing;
 mod variation;
