@@ -21,6 +21,7 @@ mod plan;
 mod problem;
 mod public;
 mod read;
+mod rounding;
 mod split;
 mod stop;
 mod syntax;

@@ -38,6 +38,21 @@ fn anytime_search_improves_a_plan_until_it_is_proved_optimal() {
 }
 
 #[test]
+fn each_better_plan_is_printed_before_the_answer() {
+    let task = toll_road();
+    let flags = ["--json", "--no-subcontracting", "--anytime", "--each-plan"];
+    let run = entente(&[&["solve", task.root()], &flags[..]].concat()).exited(0);
+    let lines = run
+        .stdout
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
+    let found: Vec<_> = lines
+        .map(|json| (json["cost"].as_u64().unwrap(), json["optimal"] == true))
+        .collect();
+    assert_eq!(found, [(9, false), (3, false), (3, true)]);
+}
+
+#[test]
 fn at_a_limit_anytime_search_gives_its_best_plan_as_solved() {
     let task = pigeons(12, Some(1000));
     let json = entente(&[

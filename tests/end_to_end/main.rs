@@ -5,6 +5,7 @@
 mod anytime;
 mod classical;
 mod commands;
+mod costs;
 mod harness;
 mod help;
 #[cfg(target_os = "linux")]
@@ -12,3 +13,4 @@ mod lifetime;
 mod privacy;
 mod simulators;
 mod solving;
+mod warnings;

@@ -232,3 +232,22 @@ fn without_subcontracting_the_plan_comes_from_an_exchange_of_states() {
         assert!(json["stats"]["states_sent"].as_u64() >= Some(2), "{json}");
     }
 }
+
+#[test]
+fn a_plan_that_rests_on_a_wide_quantifier_passes_the_check() {
+    let domain = "(define (domain relay) (:predicates (link ?a ?b) (done))
+        (:action test :precondition (exists (?a ?b ?c ?d ?e) (and (link ?a ?b) (link ?b ?c) (link ?c ?d) (link ?d ?e)))
+          :effect (done)))";
+    let masts: String = (0..200).map(|at| format!("m{at} ")).collect();
+    let links: String = (196..200)
+        .map(|at| format!("(link m{} m{at})", at - 1))
+        .collect();
+    let problem = format!(
+        "(define (problem far) (:domain relay) (:objects {masts}) (:init {links}) (:goal (done)))"
+    );
+    let task = Scratch::with_factors(&["ann"], domain, &problem);
+    assert_eq!(
+        entente(&["solve", task.root(), "--json"]).exited(0).json()["cost"],
+        1
+    );
+}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use entente_agent::Status;
-use entente_pddl::PlanCost;
+use entente_pddl::{Diagnostic, PlanCost};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -28,6 +28,21 @@ pub(super) struct Json<'a, Extra> {
     #[serde(flatten)]
     pub extra: Extra,
     pub stats: JsonStats,
+}
+
+/// The warnings about a task's files, each as it is printed.
+#[derive(Serialize)]
+pub(super) struct JsonWarnings {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+}
+
+impl From<&[Diagnostic]> for JsonWarnings {
+    fn from(warnings: &[Diagnostic]) -> Self {
+        Self {
+            warnings: warnings.iter().map(ToString::to_string).collect(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -57,6 +72,15 @@ pub(crate) fn json(
     failure: Option<&Failure>,
     elapsed: Duration,
 ) -> String {
+    json_with_warnings(answer, failure, &[], elapsed)
+}
+
+pub(super) fn json_with_warnings(
+    answer: Option<&Answer>,
+    failure: Option<&Failure>,
+    warnings: &[Diagnostic],
+    elapsed: Duration,
+) -> String {
     let progress = answer.map(|answer| answer.progress).unwrap_or_default();
     let number = |cost: u64| json_cost(cost, progress.cost_decimals);
     let plan = answer.and_then(|answer| answer.plan.as_ref());
@@ -74,7 +98,7 @@ pub(crate) fn json(
         message: failure
             .map(|failure| &*failure.message)
             .or(answer.and_then(|answer| answer.failure.as_deref())),
-        extra: (),
+        extra: JsonWarnings::from(warnings),
         stats: JsonStats {
             seconds: elapsed.as_micros() as f64 / 1e6,
             expanded: progress.effort.expanded,
@@ -136,10 +160,12 @@ pub(crate) fn summary(answer: &Answer, elapsed: Duration) -> String {
         effort.expanded,
         effort.states_sent
     );
+    let gap = answer.plan.as_ref().zip(answer.progress.lower_bound);
+    let is_gap_left = gap.is_some_and(|(plan, bound)| bound < plan.cost);
     if let Some(plan) = &answer.plan {
         let proof = match (plan.optimal, answer.status) {
             (true, _) => ", which is optimal",
-            (false, Status::Solved) => "",
+            (false, Status::Solved) if !is_gap_left => "",
             (false, _) => ", not proved optimal",
         };
         text += &format!(
@@ -151,7 +177,7 @@ pub(crate) fn summary(answer: &Answer, elapsed: Duration) -> String {
     if let Some(bound) = answer
         .progress
         .lower_bound
-        .filter(|_| answer.status != Status::Solved)
+        .filter(|_| answer.status != Status::Solved || is_gap_left)
     {
         text += &format!(" No plan costs less than {}.", cost(bound));
     }

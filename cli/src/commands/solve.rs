@@ -1,29 +1,30 @@
 //! `entente solve`
 
+mod watch;
+
 use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use entente_pddl::{Plan, Problem};
+use entente_pddl::{Diagnostic, Plan, Problem};
 
+use self::watch::{Check, Watcher};
 use super::exit::{Exit, Failure};
 use super::solve_args::Args;
 use super::terminal::Terminal;
 use super::view::PlanView;
 use super::{outcome, print};
 use crate::Answer;
-use crate::solver::{Limits, solve_under};
+use crate::solver::{Limits, solve_under, validate_under};
 
 pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     let started = Instant::now();
     if args.until_input_ends {
         Terminal::exit_when_input_ends();
     }
-    let (mut failure, answer) = match search(args) {
-        Ok((problem, answer)) => (
-            problem.and_then(|problem| write_plan(args, &problem, &answer).err()),
-            Some(answer),
-        ),
+    let mut warnings = Vec::new();
+    let (mut failure, answer) = match search(args, started, &mut warnings) {
+        Ok((answer, failure)) => (failure, Some(answer)),
         Err(failure) => (Some(failure), None),
     };
     let seconds = started.elapsed().as_secs_f64();
@@ -33,9 +34,10 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     }
     // Even if a file could not be written, the plan is not lost.
     if args.json {
-        print(&outcome::json(
+        print(&outcome::json_with_warnings(
             answer.as_ref(),
             failure.as_ref(),
+            &warnings,
             started.elapsed(),
         ))?;
     } else if args.view.is_by_agent() {
@@ -57,31 +59,42 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     )
 }
 
-/// The task comes back too, unless loading it was cut short.
-fn search(args: &Args) -> Result<(Option<Problem>, Answer), Failure> {
+/// The answer, and any failure to write its plan.
+fn search(
+    args: &Args,
+    started: Instant,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Answer, Option<Failure>), Failure> {
     let settings = args.settings()?;
     args.plan.as_deref().map(check_destination).transpose()?;
     args.view.check()?;
     if let Some(folder) = &args.record {
         fs::create_dir_all(folder).map_err(|error| Failure::file("create", folder, error))?;
     }
-    let mut terminal = Terminal::new();
-    let mut limits = Limits::start(&settings, &mut terminal);
+    let check = Check::default();
+    let mut watcher = Watcher {
+        terminal: Terminal::new(),
+        check: &check,
+        each_plan: args.each_plan.then_some(started),
+    };
+    let mut limits = Limits::start(&settings, &mut watcher);
     let files = args.task.clone();
-    match limits.run(move |_| files.load()) {
-        Ok(problem) => {
-            let problem = problem?;
-            // A classical task's agents are known only once it is split.
-            if args.report_for.is_some() && !problem.is_classical() {
-                let factors = problem.factors()?;
-                let agents: Vec<_> = factors.iter().map(|factor| factor.agent().into()).collect();
-                report_owner(args, &agents)?;
-            }
-            let answer = solve_under(&problem, &settings, &mut limits)?;
-            Ok((Some(problem), answer))
-        }
-        Err(interruption) => Ok((None, interruption.into())),
+    let problem = match limits.run(move |_| files.load()) {
+        Ok(problem) => problem?,
+        Err(interruption) => return Ok((interruption.into(), None)),
+    };
+    *warnings = problem.warnings().to_vec();
+    // A classical task's agents are known only once it is split.
+    if args.report_for.is_some() && !problem.is_classical() {
+        let factors = problem.factors()?;
+        let agents: Vec<_> = factors.iter().map(|factor| factor.agent().into()).collect();
+        report_owner(args, &agents)?;
     }
+    check.start(&problem);
+    let answer = solve_under(&problem, &settings, &mut limits)?;
+    warnings.extend(check.finish(&mut limits));
+    let failure = write_plan(args, &problem, &answer, &mut limits).err();
+    Ok((answer, failure))
 }
 
 /// Catches a mistyped path before the search, not after it.
@@ -113,7 +126,12 @@ fn holds_pddl(path: &Path) -> bool {
     })
 }
 
-fn write_plan(args: &Args, problem: &Problem, answer: &Answer) -> Result<(), Failure> {
+fn write_plan(
+    args: &Args,
+    problem: &Problem,
+    answer: &Answer,
+    limits: &mut Limits,
+) -> Result<(), Failure> {
     let Some((path, plan)) = args.plan.as_ref().zip(answer.plan.as_ref()) else {
         return Ok(());
     };
@@ -122,7 +140,7 @@ fn write_plan(args: &Args, problem: &Problem, answer: &Answer) -> Result<(), Fai
     // Agents may have equally named steps that differ in cost.
     let read_back = Plan::parse(&bare)
         .ok()
-        .and_then(|bare| problem.validate(&bare).ok());
+        .and_then(|bare| validate_under(problem, bare, limits).ok()?.ok());
     let is_plain =
         read_back.is_some_and(|cost| cost.to_string() == outcome::spell_cost(plan.cost, decimals));
     let text = if is_plain {

@@ -41,6 +41,9 @@ pub(crate) struct Args {
     /// Print one JSON object, whatever the outcome
     #[arg(long)]
     pub json: bool,
+    /// Before that object, print one like it for each better plan, as it is found
+    #[arg(long, requires_all = ["json", "anytime"])]
+    pub each_plan: bool,
     #[command(flatten)]
     pub view: ViewArgs,
     /// Put in the report only what this agent may know

@@ -9,22 +9,25 @@ mod central;
 mod limits;
 mod pipe;
 mod processes;
+mod rounding;
 mod settings;
 mod shared_runtime;
 mod simulators;
 mod supervise;
 mod threads;
+mod verify;
 pub(crate) mod worker;
 
 pub use answer::{Answer, JointPlan, PlanStep};
 use entente_agent::{Assignment, Driver, Mailbox, Progress, RunId};
-use entente_pddl::{CentralTask, Factor, GroundError, Plan, Problem};
+use entente_pddl::{CentralTask, Factor, GroundError, Problem};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::RunTerms;
 pub(crate) use limits::{Interruption, Limits};
 pub(crate) use processes::WORKER_COMMAND;
 pub use settings::{Agents, HeuristicChoice, Mode, Settings};
 pub use simulators::SimulatorChoice;
+pub(crate) use verify::validate_under;
 
 /// Follows the solver, and can stop it. `()` does neither.
 pub trait Observer {
@@ -33,6 +36,9 @@ pub trait Observer {
 
     /// The solver has decided something that the user may want to know.
     fn note(&mut self, _note: &str) {}
+
+    /// An anytime search has a plan that is cheaper than all before it.
+    fn improved(&mut self, _answer: &Answer) {}
 
     /// Polled often; once true, the solver winds up.
     fn is_cancelled(&mut self) -> bool {
@@ -106,13 +112,20 @@ pub(crate) fn solve_under(
     if !settings.anytime {
         return Ok(first);
     }
+    if first.plan.is_some() {
+        limits.observer.improved(&first);
+    }
     Ok(anytime::improve(first, limits, |cost, limits| {
         let settings = Settings {
             cost_to_beat: Some(cost),
             ..settings.clone()
         };
-        solve_once(problem, &settings, limits)
-            .unwrap_or_else(|error| Answer::failed(error.to_string(), Progress::default()))
+        let answer = solve_once(problem, &settings, limits)
+            .unwrap_or_else(|error| Answer::failed(error.to_string(), Progress::default()));
+        if answer.plan.as_ref().is_some_and(|plan| plan.cost < cost) {
+            limits.observer.improved(&answer);
+        }
+        answer
     }))
 }
 
@@ -121,28 +134,48 @@ fn solve_once(
     settings: &Settings,
     limits: &mut Limits,
 ) -> Result<Answer, SolveError> {
-    match search(problem, settings, limits) {
-        Ok(answer) => Ok(
-            match answer
-                .plan
-                .as_ref()
-                .map(|plan| verify(problem, settings, plan, answer.progress.cost_decimals))
-            {
-                Some(Err(fault)) => Answer::failed(
-                    format!("internal error: the plan found is wrong: {fault}"),
-                    answer.progress,
-                ),
-                _ => answer,
-            },
-        ),
+    // A simulator charges its own costs, which cannot be rounded here.
+    match problem
+        .rounded_cost_decimals()
+        .filter(|_| settings.simulators.is_empty())
+    {
+        Some(decimals) => rounding::solve(problem, decimals, settings, limits),
+        None => Ok(verify::confirm(
+            problem,
+            settings,
+            search(problem, None, settings, limits)?,
+            limits,
+        )),
+    }
+}
+
+/// One run, with costs rounded down to `decimals` if those are given. Its plan is not checked.
+fn search(
+    problem: &Problem,
+    decimals: Option<u32>,
+    settings: &Settings,
+    limits: &mut Limits,
+) -> Result<Answer, SolveError> {
+    match run(problem, decimals, settings, limits) {
+        Ok(answer) => Ok(answer),
         Err(EarlyEnd::Interrupted(interruption)) => Ok(interruption.into()),
         Err(EarlyEnd::Refused(error)) => Err(error),
     }
 }
 
-fn search(problem: &Problem, settings: &Settings, limits: &mut Limits) -> Result<Answer, EarlyEnd> {
+fn run(
+    problem: &Problem,
+    decimals: Option<u32>,
+    settings: &Settings,
+    limits: &mut Limits,
+) -> Result<Answer, EarlyEnd> {
     let named = named_agents(problem, settings)?;
     let (mut factors, is_classical) = (problem.factors()?, problem.is_classical());
+    if let Some(decimals) = decimals {
+        factors
+            .iter_mut()
+            .for_each(|factor| *factor = factor.with_costs_rounded_down(decimals));
+    }
     if let Mode::Central { pruning } = settings.mode {
         let (task, partition) = limits.run(move |stop| -> Result<_, GroundError> {
             let mut task = CentralTask::ground(factors, stop)?;
@@ -249,44 +282,6 @@ fn named_agents(problem: &Problem, settings: &Settings) -> Result<Option<Vec<Str
         refuse("no object of the task is an agent".into())
     } else {
         Ok(Some(names))
-    }
-}
-
-fn verify(
-    problem: &Problem,
-    settings: &Settings,
-    plan: &JointPlan,
-    cost_decimals: u32,
-) -> Result<(), String> {
-    let has_simulators = !settings.simulators.is_empty();
-    let factors = if has_simulators {
-        problem.factors().map_err(|error| error.to_string())?
-    } else {
-        Vec::new()
-    };
-    let owner = |step: &PlanStep| (!problem.is_classical()).then(|| step.agent.clone());
-    let steps = Plan::from_steps(
-        plan.steps
-            .iter()
-            .filter(simulators::is_declared(&factors, settings))
-            .map(|step| (owner(step), step.action.clone())),
-    );
-    let cost = problem
-        .validate(&steps.map_err(|error| error.to_string())?)
-        .map_err(|fault| fault.to_string())?;
-    let in_common_unit =
-        |scaled: u64, other_decimals: u32| u128::from(scaled) * 10u128.pow(other_decimals);
-    let (written, summed) = (
-        in_common_unit(cost.scaled, cost_decimals),
-        in_common_unit(plan.cost, cost.decimals),
-    );
-    // A simulator may charge more than it declares.
-    if written == summed || has_simulators && written < summed {
-        Ok(())
-    } else {
-        Err(format!(
-            "it costs {cost}, which is not what the agents summed"
-        ))
     }
 }
 

@@ -7,6 +7,7 @@ mod reach;
 mod spelling;
 
 use crate::diagnostic::{Diagnostic, Error, Report};
+use crate::ground::Cost;
 use crate::problem::Layout;
 use crate::{Problem, StopFlag};
 
@@ -36,6 +37,12 @@ impl Problem {
             .map(|(_, reading)| reading)
             .collect();
         idle::find_empty_goal(&readings, report);
+        if self.rounded_cost_decimals().is_some() {
+            report.warn(|| {
+                let warning = Diagnostic::warning(format!("scaled by 10^{} to a whole number, a cost is above the limit of {}", self.cost_decimals(), Cost::MAX));
+                warning.help("`solve` searches with rounded costs and gives the exact sum, but services refuse such a step")
+            });
+        }
         idle::find_actions_without_agent(&readings, report);
         if let Layout::Factored(readings) = &*self.layout {
             agreement::compare(readings, report);

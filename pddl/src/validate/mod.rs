@@ -79,13 +79,7 @@ impl Problem {
 
     /// Like [`validate`](Self::validate), but gives up soon after `stop` is raised.
     pub fn validate_until(&self, plan: &Plan, stop: &StopFlag) -> Result<PlanCost, PlanFault> {
-        let readings = self.readings();
-        let mut world = World::new(
-            readings
-                .iter()
-                .map(|&(agent, reading)| (agent, &*reading.model)),
-            stop,
-        );
+        let mut world = World::new(self, stop);
         let mut path: Vec<Taken> = Vec::new();
         let mut visited = HashSet::new();
         let mut furthest = (0, PlanFault::TooLarge);

@@ -8,10 +8,10 @@ use super::PlanFault;
 use super::derive::Rules;
 use super::join::Scene;
 use super::relation::Relation;
-use crate::StopFlag;
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
 use crate::model::{GroundAtom, Model, ObjectId, Objects, SymbolId, Typing};
+use crate::{Problem, StopFlag};
 
 /// A holder's fact and its new value.
 pub type Change = (GroundAtom, bool);
@@ -92,20 +92,13 @@ impl<'a> Holder<'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn new(
-        models: impl Iterator<Item = (Option<&'a Name>, &'a Model)>,
-        stop: &'a StopFlag,
-    ) -> Self {
-        let holders: Vec<_> = models
-            .map(|(agent, model)| Holder::new(agent, model))
-            .collect();
+    pub fn new(problem: &'a Problem, stop: &'a StopFlag) -> Self {
+        let readings = problem.readings().into_iter();
         let mut world = Self {
-            cost_decimals: holders
-                .iter()
-                .map(|holder| holder.model.cost_decimals())
-                .max()
-                .unwrap_or(0),
-            holders,
+            holders: readings
+                .map(|(agent, reading)| Holder::new(agent, &reading.model))
+                .collect(),
+            cost_decimals: problem.cost_decimals(),
             stop,
             fingerprint: 0,
         };
