@@ -3,23 +3,33 @@
 import os
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO
 
-from unified_planning.engines import Engine, LogLevel, LogMessage, PlanGenerationResult
+from unified_planning.engines import Engine, PlanGenerationResult, ValidationResult
 from unified_planning.engines import PlanGenerationResultStatus as Status
-from unified_planning.engines.mixins import OneshotPlannerMixin, OptimalityGuarantee
-from unified_planning.model import AbstractProblem, MinimizeActionCosts, ProblemKind, State
+from unified_planning.engines.mixins import (
+    AnytimeGuarantee,
+    AnytimePlannerMixin,
+    OneshotPlannerMixin,
+    OptimalityGuarantee,
+    PlanValidatorMixin,
+)
+from unified_planning.exceptions import UPUsageError
+from unified_planning.model import AbstractProblem, ProblemKind, State
 from unified_planning.model.multi_agent import MultiAgentProblem
 from unified_planning.model.problem_kind_versioning import LATEST_PROBLEM_KIND_VERSION
+from unified_planning.plans import Plan, PlanKind, SequentialPlan
 
-from up_entente import command, plans
+from up_entente import command, plans, results
+from up_entente.costs import Costs, as_metric, unmatched
 from up_entente.factors import write_factors
+from up_entente.results import NAME
 from up_entente.vocabulary import UnsupportedError, Vocabulary
 
-NAME = "entente"
+__all__ = ["NAME", "EntenteEngine"]
 
 FEATURES = [
     "ACTION_BASED_MULTI_AGENT",
@@ -36,22 +46,16 @@ FEATURES = [
     "AGENT_SPECIFIC_PUBLIC_GOAL",
 ]
 
-STATUS_OF_EXIT_CODE = {
-    0: Status.SOLVED_SATISFICING,
-    11: Status.UNSOLVABLE_PROVEN,
-    12: Status.UNSOLVABLE_INCOMPLETELY,
-    22: Status.MEMOUT,
-    23: Status.TIMEOUT,
-    34: Status.UNSUPPORTED_PROBLEM,
-}
+PRIVACY_LEVELS = ["standard", "unlinkable", "strict"]
 
 
-class EntenteEngine(Engine, OneshotPlannerMixin):
-    """Solves a `MultiAgentProblem` with one private search for each agent.
+class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValidatorMixin):
+    """Solves a `MultiAgentProblem` with one private search for each agent, and checks plans.
 
     Args:
         optimal: Find a cheapest plan, and prove it so.
         costs: The actions' costs, for which a `MultiAgentProblem` has no place. Otherwise 1 each.
+        privacy: `standard`, `unlinkable` or `strict`.
         partial_order: Return a `PartialOrderPlan` rather than a `SequentialPlan`.
         arguments: More flags for `entente solve`, such as `["--transport", "grpc"]`.
         binary: The `entente` executable, if it is neither `ENTENTE_BINARY` nor on the `PATH`.
@@ -61,17 +65,30 @@ class EntenteEngine(Engine, OneshotPlannerMixin):
         self,
         *,
         optimal: bool = False,
-        costs: MinimizeActionCosts | None = None,
+        costs: Costs | None = None,
+        privacy: str | None = None,
         partial_order: bool = False,
         arguments: list[str] | None = None,
         binary: str | os.PathLike[str] | None = None,
     ) -> None:
         Engine.__init__(self)  # type: ignore[no-untyped-call]
-        OneshotPlannerMixin.__init__(self)  # type: ignore[no-untyped-call]
-        self._costs = costs
+        if privacy not in [None, *PRIVACY_LEVELS]:
+            raise UPUsageError(f"`privacy` is one of {', '.join(PRIVACY_LEVELS)}, not {privacy!r}")
+        self._optimal = optimal
+        self._costs = as_metric(costs)
         self._partial_order = partial_order
-        self._arguments = [*(["--optimal"] if optimal else []), *(arguments or [])]
+        self._arguments = [*(["--privacy", privacy] if privacy else []), *(arguments or [])]
         self._binary = command.find_binary(binary)
+
+    @property
+    def optimality_metric_required(self) -> bool:
+        # A `MultiAgentProblem` cannot have a metric, so the framework would refuse every one.
+        return False
+
+    @optimality_metric_required.setter
+    def optimality_metric_required(self, is_required: bool) -> None:
+        # This is the only way in which the framework tells an engine of the guarantee asked for.
+        self._optimal |= is_required
 
     @property
     def name(self) -> str:
@@ -87,8 +104,15 @@ class EntenteEngine(Engine, OneshotPlannerMixin):
 
     @staticmethod
     def satisfies(optimality_guarantee: OptimalityGuarantee) -> bool:
-        # The framework asks the class, and optimality is a choice of the instance.
-        return optimality_guarantee == OptimalityGuarantee.SATISFICING
+        return True
+
+    @staticmethod
+    def ensures(anytime_guarantee: AnytimeGuarantee) -> bool:
+        return anytime_guarantee == AnytimeGuarantee.INCREASING_QUALITY
+
+    @staticmethod
+    def supports_plan(plan_kind: PlanKind) -> bool:
+        return plan_kind == PlanKind.SEQUENTIAL_PLAN
 
     def _solve(
         self,
@@ -97,43 +121,75 @@ class EntenteEngine(Engine, OneshotPlannerMixin):
         timeout: float | None = None,
         output_stream: IO[str] | None = None,
     ) -> PlanGenerationResult:
-        deadline = None if timeout is None else time.monotonic() + timeout
         if heuristic is not None:
             warnings.warn("entente does not use a heuristic written in Python", stacklevel=3)
-        if not isinstance(problem, MultiAgentProblem):
-            return _without_plan(Status.UNSUPPORTED_PROBLEM, "it is not a MultiAgentProblem")
+        is_flag_needed = self._optimal and "--optimal" not in self._arguments
+        flags = ["--optimal"] if is_flag_needed else []
+        *_, result = self._search(problem, flags, timeout, output_stream)
+        return result
+
+    def _get_solutions(
+        self,
+        problem: AbstractProblem,
+        timeout: float | None = None,
+        output_stream: IO[str] | None = None,
+    ) -> Iterator[PlanGenerationResult]:
+        return self._search(problem, ["--anytime", "--each-plan"], timeout, output_stream)
+
+    def _validate(self, problem: AbstractProblem, plan: Plan) -> ValidationResult:
+        if not isinstance(plan, SequentialPlan):
+            return results.no_verdict("it is not a SequentialPlan")
         try:
             with TemporaryDirectory(prefix="entente-") as folder:
-                vocabulary = Vocabulary(problem)
-                write_factors(vocabulary, self._costs, Path(folder), deadline)
-                finished = command.solve(self._binary, [folder, *self._arguments], deadline)
+                vocabulary, doubts = self._write(problem, Path(folder), None)
+                path = Path(folder, "plan")
+                path.write_text(plans.text(vocabulary, plan))
+                finished = command.validate(self._binary, [folder, "--plan", str(path)])
         except UnsupportedError as error:
-            return _without_plan(Status.UNSUPPORTED_PROBLEM, str(error))
+            return results.no_verdict(str(error))
+        return results.verdict(finished, plan, self._costs, doubts)
+
+    def _search(
+        self,
+        problem: AbstractProblem,
+        flags: list[str],
+        timeout: float | None,
+        output_stream: IO[str] | None,
+    ) -> Iterator[PlanGenerationResult]:
+        """With `--each-plan` a result for each better plan, and always the final one."""
+        deadline = None if timeout is None else time.monotonic() + timeout
+        try:
+            with TemporaryDirectory(prefix="entente-") as folder:
+                vocabulary, doubts = self._write(problem, Path(folder), deadline)
+                arguments = [folder, *flags, *self._arguments]
+                last_cost = None
+                for event in command.solve(self._binary, arguments, deadline):
+                    if isinstance(event, command.Finished):
+                        finished = event
+                    elif "--each-plan" in flags and event.get("cost", last_cost) != last_cost:
+                        last_cost = event["cost"]
+                        yield results.intermediate(event, self._plan(vocabulary, event))
+        except UnsupportedError as error:
+            yield results.without_plan(Status.UNSUPPORTED_PROBLEM, str(error))
         except TimeoutError:
-            return _without_plan(Status.TIMEOUT, "out of time")
-        if output_stream is not None:
-            output_stream.write(finished.log)
-        if finished.answer is None:
-            crash = f"entente ended with code {finished.code} and no answer\n{finished.log}"
-            return _without_plan(Status.INTERNAL_ERROR, crash)
-        return self._result(vocabulary, finished.code, finished.answer, finished.log)
+            yield results.without_plan(Status.TIMEOUT, "out of time")
+        else:
+            if output_stream is not None:
+                output_stream.write(finished.log)
+            yield results.final(finished, self._plan(vocabulary, finished.answer or {}), doubts)
 
-    def _result(
-        self, vocabulary: Vocabulary, code: int, answer: dict[str, Any], log: str
-    ) -> PlanGenerationResult:
-        status = STATUS_OF_EXIT_CODE.get(code, Status.INTERNAL_ERROR)
-        if status == Status.SOLVED_SATISFICING and answer["optimal"]:
-            status = Status.SOLVED_OPTIMALLY
+    def _write(
+        self, problem: AbstractProblem, folder: Path, deadline: float | None
+    ) -> tuple[Vocabulary, list[str]]:
+        """Writes the factors. Returns their names, and the warnings that it has given."""
+        if not isinstance(problem, MultiAgentProblem):
+            raise UnsupportedError("it is not a MultiAgentProblem")
+        vocabulary, doubts = Vocabulary(problem), unmatched(self._costs, problem)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        write_factors(vocabulary, self._costs, folder, deadline)
+        return vocabulary, doubts
+
+    def _plan(self, vocabulary: Vocabulary, answer: command.Answer) -> Plan | None:
         build = plans.partial_order if self._partial_order else plans.sequential
-        plan = build(vocabulary, answer["plan"]) if "plan" in answer else None
-        figures = answer["stats"] | {"engine_internal_time": answer["stats"]["seconds"]}
-        figures |= {key: answer[key] for key in ("cost", "lower_bound") if key in answer}
-        messages = [LogMessage(LogLevel.INFO, log)]
-        if "message" in answer:
-            messages.append(LogMessage(LogLevel.ERROR, answer["message"]))
-        metrics = {key: str(value) for key, value in figures.items()}
-        return PlanGenerationResult(status, plan, NAME, metrics, messages)
-
-
-def _without_plan(status: Status, reason: str) -> PlanGenerationResult:
-    return PlanGenerationResult(status, None, NAME, {}, [LogMessage(LogLevel.ERROR, reason)])
+        return build(vocabulary, answer["plan"]) if "plan" in answer else None

@@ -7,6 +7,7 @@ fluents into every agent's files.
 from collections.abc import Iterator
 from pathlib import Path
 
+from unified_planning.exceptions import UPProblemDefinitionError
 from unified_planning.model import Action, FNode, InstantaneousAction, MinimizeActionCosts
 from unified_planning.model.fluent import get_all_fluent_exp
 from unified_planning.model.multi_agent import Agent
@@ -51,6 +52,10 @@ def _initial_values(vocabulary: Vocabulary) -> Iterator[tuple[Symbol, FNode, FNo
             named = (
                 atom if agent is None else problem.environment.expression_manager.Dot(agent, atom)
             )
+            if default is None and named not in problem.explicit_initial_values:
+                raise UPProblemDefinitionError(
+                    f"{named} has no initial value: give it one, or give its fluent a default"
+                )
             yield symbol, atom, problem.initial_value(named)
     for named, value in problem.explicit_initial_values.items():
         symbol, atom = vocabulary.resolve(named, None)

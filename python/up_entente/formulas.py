@@ -1,7 +1,7 @@
 """The framework's expressions and effects, as one agent's PDDL."""
 
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from fractions import Fraction
 
 from unified_planning.model import Effect, FNode, OperatorKind, Parameter, Variable
 
@@ -14,7 +14,6 @@ CONNECTIVES = {
     OperatorKind.IMPLIES: "imply",
 }
 QUANTIFIERS = {OperatorKind.EXISTS: "exists", OperatorKind.FORALL: "forall"}
-MOST_DECIMALS = 9
 
 
 def form(*items: str) -> str:
@@ -35,11 +34,8 @@ def atoms(node: FNode) -> Iterator[FNode]:
 
 def number(node: FNode) -> str:
     """A constant as a decimal. The framework turns 0.1 into the fraction nearest to it."""
-    value = node.constant_value()
-    text = f"{Decimal(repr(float(value))).normalize():f}"
-    if value < 0 or len(text.partition(".")[2]) > MOST_DECIMALS:
-        raise UnsupportedError(f"the cost {text} is negative or has over {MOST_DECIMALS} decimals")
-    return text
+    value = Fraction(node.constant_value())
+    return str(value) if value.denominator == 1 else repr(float(value))
 
 
 class Formulas:

@@ -1,9 +1,10 @@
-"""From the steps that `entente solve --json` prints to the framework's plans."""
+"""Between the command's steps and the framework's plans."""
 
 from typing import Any
 
 from unified_planning.plans import ActionInstance, PartialOrderPlan, SequentialPlan
 
+from up_entente.formulas import form
 from up_entente.vocabulary import Vocabulary
 
 Steps = list[dict[str, Any]]
@@ -27,3 +28,13 @@ def partial_order(vocabulary: Vocabulary, steps: Steps) -> PartialOrderPlan:
             followers[by_number[wait["public_step"]]].append(instance)
         last_of_agent[step["agent"]] = by_number[step["public_step"]] = instance
     return PartialOrderPlan(followers, vocabulary.problem.environment)
+
+
+def text(vocabulary: Vocabulary, plan: SequentialPlan) -> str:
+    """A plan file. A step that names no agent goes to whichever can take it."""
+    lines = []
+    for step in plan.actions:
+        objects = [vocabulary.object(str(each)) for each in step.actual_parameters]
+        owner = "" if step.agent is None else f" ; agent {vocabulary.agent(step.agent)}"
+        lines.append(f"{form(vocabulary.action(step.action.name), *objects)}{owner}\n")
+    return "".join(lines)

@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
@@ -12,10 +13,12 @@ import pytest
 from binary import BINARY
 from ma_judge import is_valid
 from unified_planning import shortcuts as up
+from unified_planning.engines import FailedValidationReason, LogLevel
 from unified_planning.engines import PlanGenerationResultStatus as Status
-from unified_planning.exceptions import UPUsageError
+from unified_planning.exceptions import UPProblemDefinitionError, UPUsageError
+from unified_planning.io.ma_pddl_writer import MAPDDLWriter
 from unified_planning.model.multi_agent import Agent, MultiAgentProblem
-from unified_planning.plans import SequentialPlan
+from unified_planning.plans import ActionInstance, SequentialPlan
 from unified_planning.test.examples.multi_agent import get_example_problems
 
 from bench.options import REPOSITORY
@@ -88,7 +91,11 @@ def test_the_frameworks_examples(name):
     orders = list(islice(best.plan.all_sequential_plans(), 0, 30, 10))
     assert all(is_valid(problem, order) for order in orders)
     assert int(best.metrics["cost"]) == len(orders[0].actions) <= len(result.plan.actions)
-    assert not is_valid(problem, SequentialPlan(orders[0].actions[1:]))
+    broken = SequentialPlan(orders[0].actions[1:])
+    assert not is_valid(problem, broken)
+    with up.PlanValidator(problem_kind=problem.kind, plan_kind=broken.kind) as validator:
+        verdicts = [validator.validate(problem, plan) for plan in [result.plan, broken]]
+    assert [verdict.status.name for verdict in verdicts] == ["VALID", "INVALID"]
 
 
 def test_agents_own_goals_are_kept():
@@ -126,6 +133,117 @@ def test_costs_are_kept():
     ben.add_private_fluent(wage, default_initial_value=4)
     costs = up.MinimizeActionCosts({}, default=wage)
     assert solve(problem, optimal=True, costs=costs).metrics["cost"] == "8"
+
+
+def test_costs_in_a_dict_and_costs_that_match_no_action():
+    problem, ann, ben, coffee = cafe()
+    problem.add_goal(coffee)
+    costs = dict.fromkeys(ben.actions, 1.1 * 3) | {ann.action("instant"): 11000.25}
+    assert solve(problem, optimal=True, costs=costs).metrics["cost"] == "6.6"
+    with pytest.raises(UPUsageError, match="MinimizeActionCosts"):
+        solve(problem, costs={"instant": 1})
+
+    misspelt = up.MinimizeActionCosts({action("instnat"): 1}, default=2)
+    with pytest.warns(UserWarning, match="instnat matches no action.*did you mean instant"):
+        messages = solve(problem, costs=misspelt).log_messages
+    assert any(each.level == LogLevel.WARNING and "instnat" in each.message for each in messages)
+    stale = up.MinimizeActionCosts({ann.action("instant"): 1}, default=2)
+    ann.action("instant").add_precondition(ann.fluent("rested"))
+    with pytest.warns(UserWarning, match="changed since"):
+        solve(problem, costs=stale)
+
+
+def test_messages_name_the_fault():
+    problem, ann, _, _ = cafe()
+    warning = solve(problem).log_messages[-1]
+    assert (warning.level, "the goal is empty" in warning.message) == (LogLevel.WARNING, True)
+    refusal = solve(problem, costs=up.MinimizeActionCosts({}, default=-1))
+    assert refusal.status == Status.UNSUPPORTED_PROBLEM
+    assert "negative costs" in refusal.log_messages[-1].message
+    ann.add_private_fluent(up.Fluent("awake"))
+    with pytest.raises(UPProblemDefinitionError, match=r"Ann\.awake has no initial value"):
+        solve(problem)
+
+
+def test_the_guarantee_and_the_privacy_level_reach_the_command():
+    problem, _, _, coffee = cafe()
+    problem.add_goal(coffee)
+    for guarantee in ["SOLVED_OPTIMALLY", "SATISFICING"]:
+        with up.OneshotPlanner(problem_kind=problem.kind, optimality_guarantee=guarantee) as one:
+            assert guarantee in one.solve(problem).status.name
+    assert is_valid(problem, solve(problem, privacy="strict").plan)
+    assert "strict" in solve(problem, privacy="strict", optimal=True).log_messages[-1].message
+    with pytest.raises(UPUsageError, match="unlinkable"):
+        solve(problem, privacy="secret")
+
+
+def test_anytime_plans_get_cheaper():
+    problem, ann, _, coffee = cafe()
+    problem.add_goal(coffee)
+    costs = up.MinimizeActionCosts({ann.action("instant"): 9}, default=1)
+    params = {"costs": costs, "arguments": ["--central"]}
+    with up.AnytimePlanner(name="entente", params=params) as planner:
+        found = [(each.status, each.metrics["cost"]) for each in planner.get_solutions(problem)]
+    better = [(Status.INTERMEDIATE, "9"), (Status.INTERMEDIATE, "2")]
+    assert found == [*better, (Status.SOLVED_OPTIMALLY, "2")]
+    with up.AnytimePlanner(problem_kind=problem.kind, anytime_guarantee="INCREASING_QUALITY") as p:
+        assert [each.status for each in p.get_solutions(pigeons(1))] == [Status.UNSOLVABLE_PROVEN]
+
+
+def test_an_anytime_plan_comes_at_once_and_leaving_ends_the_search(tmp_path, monkeypatch):
+    monkeypatch.setenv("TEST_MARK", str(tmp_path))
+    problem = pigeons(16)
+    bribe = action("bribe", gives=problem.goals)
+    problem.agent("ann").add_action(bribe)
+    params = {"costs": up.MinimizeActionCosts({bribe: 1000}, default=1)}
+    with up.AnytimePlanner(name="entente", params=params) as planner:
+        solutions = planner.get_solutions(problem)
+        assert is_valid(problem, next(solutions).plan)
+        assert marked_processes(str(tmp_path))
+        solutions.close()
+    wait_until("no process is left", lambda: not marked_processes(str(tmp_path)))
+
+
+def test_the_validator_says_why_and_at_what_cost():
+    problem, ann, ben, coffee = cafe()
+    problem.add_goal(coffee)
+    grind, brew = (ActionInstance(ben.action(name), agent=ben) for name in ["grind", "brew"])
+    stolen = ActionInstance(ben.action("brew"), agent=ann)
+    costs = up.MinimizeActionCosts({}, default=0.25)
+    with up.PlanValidator(name="entente", params={"costs": costs}) as validator:
+        good, early, short, foreign = (
+            validator.validate(problem, SequentialPlan(steps))
+            for steps in [[grind, brew], [brew, grind], [grind], [grind, stolen]]
+        )
+    assert (good.status.name, good.metric_evaluations) == ("VALID", {costs: Fraction(1, 2)})
+    assert (early.inapplicable_action, foreign.inapplicable_action) == (brew, stolen)
+    assert "ben-ground" in early.log_messages[-1].message
+    assert short.reason == FailedValidationReason.UNSATISFIED_GOALS
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+@pytest.mark.parametrize("is_wanted", [False, True])
+def test_the_frameworks_writer_with_goals_on_private_fluents(tmp_path, is_shared, is_wanted):
+    problem = MultiAgentProblem("shift")
+    for name in ["press", "oven"]:
+        agent, done = Agent(name, problem), up.Fluent("done" if is_shared else f"done_{name}")
+        agent.add_private_fluent(done, default_initial_value=not is_wanted)
+        agent.add_action(action(f"run_{name}", **{"gives" if is_wanted else "takes": [done]}))
+        problem.add_agent(agent)
+        problem.add_goal(up.Dot(agent, done) if is_wanted else up.Not(up.Dot(agent, done)))
+    problem.add_object("bolt", up.UserType("part"))
+    writer = MAPDDLWriter(problem)
+    for kind, texts in [
+        ("domain", writer.get_all_domains()),
+        ("problem", writer.get_all_problems()),
+    ]:
+        for agent, text in texts.items():
+            (tmp_path / f"{agent}_{kind}.pddl").write_text(text)
+    solved = subprocess.run(
+        [BINARY, "solve", tmp_path, "--optimal"], capture_output=True, text=True
+    )
+    assert solved.stdout.endswith("; cost = 2\n"), solved.stderr
+    assert "warning" not in solved.stderr
 
 
 def test_every_declared_feature_and_awkward_names():
