@@ -129,6 +129,19 @@ services:
     depends_on:
       supplier-steps: {condition: service_completed_successfully}
 
+  # Prints each later run. `up --wait` takes a container's exit for a failure unless another waits for it.
+  supplier-runs:
+    <<: *owner
+    command: runs follow --config /etc/entente/agent.toml
+    network_mode: service:supplier
+    stop_signal: SIGKILL
+    volumes:
+      - ./deploy/demo/supplier.toml:/etc/entente/agent.toml:ro
+      - supplier:/var/lib/entente:ro
+    depends_on:
+      carrier-steps: {condition: service_completed_successfully}
+      factory-steps: {condition: service_completed_successfully}
+
   # docker compose --profile traces up, then http://localhost:16686
   traces:
     profiles: [traces]

@@ -26,6 +26,7 @@ jobs:
           git config --global --add safe.directory "$PWD"
           apt-get update -qq && apt-get install -qq --yes python3-venv
           rustup component add clippy rustfmt
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
       - if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
         run: .ci/run-slow

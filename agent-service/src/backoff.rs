@@ -11,7 +11,10 @@ pub(crate) const INVITATION: ExponentialBuilder = doubling(20, 500);
 /// For the fate of a piece in doubt: the starter may be down for days.
 pub(crate) const RECOVERY: ExponentialBuilder = doubling(100, 30_000);
 
-/// Each caller has a deadline of its own, so the pauses never end.
+/// For a simulator that is restarting. The search waits meanwhile, so this gives up after 3 s.
+pub(crate) const SIMULATOR: ExponentialBuilder = doubling(50, 2000).with_max_times(6);
+
+/// The pauses never end, for callers that have a deadline of their own.
 const fn doubling(first_ms: u64, longest_ms: u64) -> ExponentialBuilder {
     ExponentialBuilder::new()
         .with_min_delay(Duration::from_millis(first_ms))

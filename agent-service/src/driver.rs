@@ -44,6 +44,8 @@ pub enum Event {
     CoordinatorLost,
     /// The run is to end.
     Stop(StopReason),
+    /// The agent's service shuts down.
+    Shutdown,
     /// Comes after some messages, so that their sender can tell when they have been taken in.
     Receipt(crate::link::Receipt),
 }
@@ -85,7 +87,7 @@ pub struct Mailbox {
 impl Mailbox {
     /// Delivers `event`, unless the run is over.
     pub fn post(&self, event: Event) {
-        if matches!(event, Event::Stop(_)) {
+        if matches!(event, Event::Stop(_) | Event::Shutdown) {
             self.stop.raise();
         }
         _ = self.events.send(event);
@@ -217,6 +219,11 @@ impl Driver {
             Event::PartnerLost(partner) => self.participant.handle_partner_lost(partner),
             Event::CoordinatorLost => self.participant.handle_coordinator_lost(),
             Event::Receipt(receipt) => drop(receipt),
+            Event::Shutdown => {
+                self.abandon
+                    .get_or_insert((Instant::now() + GRACE, StopReason::Cancelled));
+                self.participant.handle_shutdown();
+            }
             Event::Stop(reason) => {
                 self.abandon.get_or_insert((Instant::now() + GRACE, reason));
                 self.participant.handle_stop(reason);

@@ -1,17 +1,24 @@
 //! Calling an organisation's simulator over gRPC.
 
+use std::error::Error;
 use std::sync::Mutex;
 use std::time::Duration;
 
+use backon::BackoffBuilder;
 use entente_hosting::{Connection, Dialer, explain, lock};
 use entente_pddl::StopFlag;
 use entente_proto::v1::simulator_service_client::SimulatorServiceClient;
 use entente_proto::v1::{self, GetInitialStateRequest, GetSuccessorsRequest, SimulatorState};
 use entente_search::simulator::{Fault, Simulator, Situation, Successor};
+use prost::Message;
 use tokio::runtime::{Builder, Runtime};
 use tokio::time::{sleep, timeout};
-use tonic::{Response, Status};
+use tonic::{Code, Response, Status};
 
+use crate::backoff;
+
+/// gRPC servers take 4 MiB by default.
+const MAX_REQUEST: usize = (4 << 20) - 1024;
 const MAX_ANSWER: usize = 64 << 20;
 const STOP_POLL: Duration = Duration::from_millis(10);
 
@@ -45,21 +52,37 @@ impl RemoteSimulator {
     fn call<T>(
         &self,
         stop: &StopFlag,
-        request: impl AsyncFnOnce(&mut Client) -> Result<Response<T>, Status>,
-    ) -> Result<T, Fault> {
+        request: impl AsyncFn(&mut Client) -> Result<Response<T>, Status>,
+    ) -> Result<Result<T, Status>, Fault> {
         let mut session = lock(&self.session);
         let (runtime, client) = match &mut *session {
             Some(open) => open,
             closed => closed.insert((Builder::new_current_thread().enable_all().build()?, None)),
         };
-        let exchange = async {
-            let client = match client {
+        let mut attempt = async || {
+            // A connection that has failed is not put back.
+            let mut connected = match client.take() {
                 Some(client) => client,
-                None => client.insert(
-                    Client::new(self.dialer.connect().await?).max_decoding_message_size(MAX_ANSWER),
-                ),
+                None => {
+                    Client::new(self.dialer.connect().await?).max_decoding_message_size(MAX_ANSWER)
+                }
             };
-            request(client).await
+            let response = request(&mut connected).await?;
+            *client = Some(connected);
+            Ok::<_, Status>(response.into_inner())
+        };
+        // Calls change nothing at the simulator, so one that was cut off can be made again. A status
+        // with a source comes from the transport, and not from the simulator's own code.
+        let is_transient =
+            |status: &Status| status.code() == Code::Unavailable || status.source().is_some();
+        let exchange = async {
+            let mut pauses = backoff::SIMULATOR.build();
+            loop {
+                match (attempt().await, pauses.next()) {
+                    (Err(status), Some(pause)) if is_transient(&status) => sleep(pause).await,
+                    (answer, _) => return answer,
+                }
+            }
         };
         let stopped = async {
             while stop.check().is_ok() {
@@ -68,15 +91,46 @@ impl RemoteSimulator {
         };
         runtime.block_on(async {
             tokio::select! {
-                answer = timeout(self.patience, exchange) => match answer {
-                    Ok(Ok(response)) => Ok(response.into_inner()),
-                    Ok(Err(status)) => Err(format!("{} ({:?})", explain(&status), status.code()).into()),
-                    Err(_) => Err(format!("it gave no answer within {} s", self.patience.as_secs_f64()).into()),
-                },
+                answer = timeout(self.patience, exchange) => answer.map_err(|_| {
+                    format!("it gave no answer within {} s", self.patience.as_secs_f64()).into()
+                }),
                 () = stopped => Err("the run was stopped".into()),
             }
         })
     }
+
+    /// Asks in as many calls as it takes for each request and each answer to fit a message.
+    fn expand(
+        &self,
+        states: &[SimulatorState],
+        stop: &StopFlag,
+    ) -> Result<Vec<v1::Expansion>, Fault> {
+        let request = GetSuccessorsRequest {
+            states: states.to_vec(),
+        };
+        let can_split = states.len() > 1;
+        if !can_split || request.encoded_len() <= MAX_REQUEST {
+            match self.call(stop, async |client| {
+                client.get_successors(request.clone()).await
+            })? {
+                Err(status)
+                    if can_split
+                        && matches!(status.code(), Code::ResourceExhausted | Code::OutOfRange) => {}
+                answer => return Ok(answer.map_err(fault)?.expansions),
+            }
+        }
+        let (first, second) = states.split_at(states.len() / 2);
+        let mut expansions = self.expand(first, stop)?;
+        if expansions.len() != first.len() {
+            return Err("it did not answer once for each state".into());
+        }
+        expansions.extend(self.expand(second, stop)?);
+        Ok(expansions)
+    }
+}
+
+fn fault(status: Status) -> Fault {
+    format!("{} ({:?})", explain(&status), status.code()).into()
 }
 
 impl Drop for RemoteSimulator {
@@ -91,7 +145,7 @@ impl Simulator for RemoteSimulator {
         self.hang_up();
         let request =
             async |client: &mut Client| client.get_initial_state(GetInitialStateRequest {}).await;
-        Ok(self.call(stop, request)?.private_state)
+        Ok(self.call(stop, request)?.map_err(fault)?.private_state)
     }
 
     fn successors(
@@ -103,11 +157,7 @@ impl Simulator for RemoteSimulator {
             public_facts: situation.public_facts.clone(),
             private_state: situation.private_state.clone(),
         });
-        let request = GetSuccessorsRequest {
-            states: states.collect(),
-        };
-        let response = self.call(stop, async |client| client.get_successors(request).await)?;
-        let expansions = response.expansions.into_iter();
+        let expansions = self.expand(&states.collect::<Vec<_>>(), stop)?.into_iter();
         Ok(expansions
             .map(|expansion| expansion.successors.into_iter().map(read).collect())
             .collect())

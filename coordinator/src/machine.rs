@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use entente_proto::v1::{
-    AgreedPlan, Directive, Outcome, Report, Signal, Status, directive, report,
+    AgreedPlan, Cause, Departure, Directive, Outcome, Report, Signal, Status, directive, report,
 };
 
 /// A report that is malformed, or that its sender had no business making.
@@ -27,6 +27,7 @@ pub struct Coordinator {
     /// The cost of each finder's best plan, where it is known.
     solutions: BTreeMap<u32, Option<u64>>,
     lower_bound: u64,
+    stopped_by: Option<Departure>,
     directives: VecDeque<(u32, Directive)>,
 }
 
@@ -83,6 +84,7 @@ impl Coordinator {
             phase: Phase::Searching(snapshots),
             solutions: BTreeMap::new(),
             lower_bound: 0,
+            stopped_by: None,
             directives: VecDeque::new(),
         }
     }
@@ -134,12 +136,16 @@ impl Coordinator {
                     (true, least_open) => self.judge_snapshot(least_open),
                 }
             }
-            (Phase::Searching(_), Body::Stop(status)) => match Status::try_from(status) {
-                Ok(status @ (Status::Timeout | Status::OutOfMemory | Status::Cancelled)) => {
-                    self.halt(status)
-                }
-                _ => return Err(bad),
-            },
+            (Phase::Searching(_), Body::Stop(status)) => {
+                let (status, cause) = match Status::try_from(status) {
+                    Ok(status @ Status::Timeout) => (status, Cause::OutOfTime.into()),
+                    Ok(status @ Status::OutOfMemory) => (status, Cause::OutOfMemory.into()),
+                    Ok(status @ Status::Cancelled) => (status, Cause::Cancelled.into()),
+                    _ => return Err(bad),
+                };
+                self.stopped_by = Some(Departure { agent, cause });
+                self.halt(status);
+            }
             (Phase::Searching(_) | Phase::Halting { .. }, Body::Found(found))
                 if found.cost.is_some() == self.optimal =>
             {
@@ -294,6 +300,7 @@ impl Coordinator {
             status: status.into(),
             plan,
             lower_bound,
+            stopped_by: self.stopped_by,
             ..Outcome::default()
         };
         self.broadcast(directive::Body::Verdict(outcome));

@@ -34,6 +34,7 @@ tenants: {}
 #    modelSecret: model    # agents only: a Secret with domain.pddl and problem.pddl
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
 #    subcontracting: false # agents only: name no offers and no needs; true by default
+#    heuristic: cea        # agents only: in place of each search's own
 #    delaySeconds: 0.05    # agents only: the longest random delay of a state; none by default
 #    concurrentRuns: 4     # or any other key of `budgets`
 
@@ -104,6 +105,14 @@ telemetry:
     enabled: false
     interval: 30s
     labels: {}
+  # Alerts on this release's metrics, as a PrometheusRule. docs/alerts.md says what to do for each.
+  alerts:
+    enabled: false
+    labels: {}
+  # A ConfigMap that Grafana's sidecar loads. One release in a cluster is enough.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: "1"}
 
 # Agents only: the store of runs and plans.
 persistence:

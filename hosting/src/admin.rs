@@ -7,21 +7,21 @@ use tokio::sync::watch;
 use tonic::service::Routes;
 
 use crate::Metrics;
+use crate::health::Health;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// Adds `/healthz`, `/readyz` and `/metrics` to the gRPC health service.
-pub(crate) fn routes(health: Routes, metrics: Metrics, draining: watch::Receiver<bool>) -> Routes {
+pub(crate) fn routes(grpc: Routes, metrics: Metrics, health: watch::Receiver<Health>) -> Routes {
     let ready = move || async move {
-        if *draining.borrow() {
-            (StatusCode::SERVICE_UNAVAILABLE, "draining\n")
-        } else {
-            (StatusCode::OK, "ok\n")
+        let health = health.borrow();
+        match health.is_ready() {
+            true => (StatusCode::OK, health.to_string()),
+            false => (StatusCode::SERVICE_UNAVAILABLE, health.to_string()),
         }
     };
     let metrics = move || async move { ([(CONTENT_TYPE, OPEN_METRICS)], metrics.text()) };
-    health
-        .into_axum_router()
+    grpc.into_axum_router()
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(metrics))

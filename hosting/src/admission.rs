@@ -70,26 +70,38 @@ impl Admission {
         draining: watch::Receiver<bool>,
         metrics: Metrics,
     ) -> Self {
-        let account = |(tenant, quota)| {
-            (
-                tenant,
-                Account {
-                    quota,
-                    running: 0,
-                    closing: 0,
-                    recent_starts: VecDeque::new(),
-                },
-            )
-        };
-        let accounts = Arc::new(Mutex::new(quotas.into_iter().map(account).collect()));
-        Self {
-            accounts,
+        let admission = Self {
+            accounts: Arc::default(),
             draining,
             metrics,
+        };
+        admission.set_quotas(quotas);
+        admission
+    }
+
+    /// Adds tenants or changes their quotas. Runs under way go on counting.
+    pub fn set_quotas(&self, quotas: impl IntoIterator<Item = (Name, Quota)>) {
+        let mut accounts = lock(&self.accounts);
+        for (tenant, quota) in quotas {
+            let fresh = Account {
+                quota,
+                running: 0,
+                closing: 0,
+                recent_starts: VecDeque::new(),
+            };
+            let account = accounts.entry(tenant.clone()).or_insert(fresh);
+            account.quota = quota;
+            self.metrics.set_active(&tenant, account.running);
         }
     }
 
-    /// The layer that gives each call of `method` a [`Permit`], or refuses it. It goes inside a
+    /// Admits a run where only the request's body tells whether it starts one.
+    pub fn permit_for(&self, caller: &Caller) -> Result<Permit, Status> {
+        self.admit(caller)
+            .inspect_err(|status| self.metrics.refused_request(status))
+    }
+
+    /// The layer that gives each call of `method` a [`Permit`], or refuses it. It goes inside an
     /// access policy's layer.
     pub fn layer(&self, method: &'static str) -> Guard {
         let admission = self.clone();

@@ -6,28 +6,110 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use config::{Config, Environment, File, FileFormat};
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer};
 
 use crate::{Grant, HostError, Name, Quota, Trust};
 
 /// Reads a TOML file, overridden by `ENTENTE_SECTION__KEY` variables.
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T, HostError> {
     let text = std::fs::read_to_string(path).map_err(HostError::file(path))?;
+    let file = Config::builder().add_source(File::from_str(&text, FileFormat::Toml));
+    let sections = file.build_cloned().map_err(HostError::file(path))?;
     // Kubernetes sets variables such as ENTENTE_PORT by itself. Every key of ours is in a section.
     let variables = std::env::vars_os()
         .filter_map(|(key, value)| Some((key.into_string().ok()?, value.into_string().ok()?)))
-        .filter(|(key, _)| key.contains("__"));
+        .filter(|(key, _)| key.contains("__"))
+        .map(|(key, value)| Ok((resolve_name(key, &sections)?, value)));
     let environment = Environment::with_prefix("ENTENTE")
         .prefix_separator("_")
         .separator("__")
-        .source(Some(variables.collect()));
-    Config::builder()
-        .add_source(File::from_str(&text, FileFormat::Toml))
-        .add_source(environment)
-        .build()
+        .source(Some(variables.collect::<Result<_, HostError>>()?));
+    (file.add_source(environment).build())
         .and_then(Config::try_deserialize)
         .map_err(HostError::file(path))
+}
+
+/// Spells the name in `ENTENTE_TABLE__NAME__KEY` as the file does, since a shell's variables cannot
+/// hold a hyphen. A tenant must be in the file: a misspelt one would leave the real one as it was.
+fn resolve_name(variable: String, file: &Config) -> Result<String, HostError> {
+    let lower = variable.to_lowercase();
+    let parts =
+        (lower.strip_prefix("entente_")).map(|rest| rest.splitn(3, "__").collect::<Vec<_>>());
+    let Some(&[table, name, key]) = parts.as_deref() else {
+        return Ok(variable);
+    };
+    let known = file.get_table(table).unwrap_or_default();
+    let alike: Vec<_> = (known.keys())
+        .filter(|it| it.replace('-', "_") == name)
+        .collect();
+    let refuse = |reason| Err(HostError::Setting(format!("{variable} names {reason}")));
+    match alike[..] {
+        _ if known.contains_key(name) && alike.len() < 2 => Ok(variable),
+        [only] => Ok(format!("entente_{table}__{only}__{key}")),
+        [] if table == "tenants" => {
+            refuse(format!("a tenant `{name}`, which the file does not have"))
+        }
+        [] => Ok(variable),
+        _ => refuse(format!("several {table}, which differ only in `-` and `_`")),
+    }
+}
+
+/// Follows a configuration file.
+pub struct ConfigWatcher {
+    path: PathBuf,
+    applied: Vec<u8>,
+    seen: Vec<u8>,
+}
+
+impl ConfigWatcher {
+    /// Call it before the file is first read, so that no change is missed.
+    pub fn new(path: &Path) -> Self {
+        let text = std::fs::read(path).unwrap_or_default();
+        Self {
+            path: path.into(),
+            applied: text.clone(),
+            seen: text,
+        }
+    }
+
+    /// Reads the file if it has changed, and is as it was at the last call. Half of a file may be
+    /// valid, and lack a tenant's floor of privacy.
+    pub fn changed<T: DeserializeOwned>(&mut self) -> Option<Result<T, HostError>> {
+        let text = std::fs::read(&self.path).ok()?;
+        let is_due = text == self.seen && text != self.applied;
+        self.seen = text;
+        is_due.then(|| {
+            self.applied.clone_from(&self.seen);
+            read(&self.path)
+        })
+    }
+}
+
+/// A number, or the digits of one from a variable. The `config` crate would take `true` for 1.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number")]
+enum Number {
+    Written(f64),
+    Text(String),
+}
+
+impl Number {
+    fn value(self) -> f64 {
+        match self {
+            Self::Written(number) => number,
+            Self::Text(text) => text.trim().parse().unwrap_or(f64::NAN),
+        }
+    }
+}
+
+/// Reads a whole number, and nothing that only converts to one.
+pub fn whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
+    let number = Number::deserialize(deserializer)?.value();
+    let is_whole = f64::from(number as u32) == number;
+    is_whole
+        .then_some(number as u32)
+        .ok_or_else(|| D::Error::custom("expected a whole number"))
 }
 
 /// The folder that paths in the configuration file at `path` are relative to.
@@ -37,7 +119,7 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// A length of time above zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "f64")]
+#[serde(try_from = "Number")]
 pub struct Seconds(pub Duration);
 
 impl Seconds {
@@ -47,6 +129,14 @@ impl Seconds {
     /// So many whole seconds.
     pub const fn whole(seconds: u64) -> Self {
         Self(Duration::from_secs(seconds))
+    }
+}
+
+impl TryFrom<Number> for Seconds {
+    type Error = &'static str;
+
+    fn try_from(seconds: Number) -> Result<Self, Self::Error> {
+        seconds.value().try_into()
     }
 }
 
@@ -83,7 +173,7 @@ pub fn open_caller<T>(
     configured: &BTreeMap<Name, T>,
 ) -> Result<(Trust, Grant), HostError> {
     let grant = Grant::new(name, tenants, starts, configured)?;
-    Ok((Trust::open(name.clone(), &certificate)?, grant))
+    Ok((Trust::watch(name.clone(), &certificate), grant))
 }
 
 /// Each tenant's quota, given its `concurrent_runs` and its `starts_per_minute`.

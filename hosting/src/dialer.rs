@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hyper_util::rt::TokioIo;
-use tokio::net::TcpStream;
+use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
@@ -17,7 +17,7 @@ use tracing::Span;
 use crate::access::{CALLER_HEADER, TENANT_HEADER};
 use crate::host::WINDOW;
 use crate::telemetry::pass_trace_on;
-use crate::{Address, Identity, Name, Trust};
+use crate::{Address, Identity, Name, Trust, connect};
 
 /// A connection on which each request names its tenant and carries the current trace.
 pub type Connection = InterceptedService<Channel, Dialer>;
@@ -29,6 +29,7 @@ pub struct Dialer {
     proof: Proof,
     tenant: Option<Name>,
     deadline: Option<Duration>,
+    may_use_proxy: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +54,7 @@ impl Dialer {
             proof: Proof::Claim(name),
             tenant: None,
             deadline: None,
+            may_use_proxy: false,
         }
     }
 
@@ -68,44 +70,72 @@ impl Dialer {
         self
     }
 
+    /// Heeds `HTTPS_PROXY` and `NO_PROXY`. TLS still runs from end to end.
+    pub fn with_proxy(mut self) -> Self {
+        self.may_use_proxy = true;
+        self
+    }
+
     /// Opens a new connection, with the certificates and the DNS records of this moment.
     pub async fn connect(&self) -> Result<Connection, Status> {
-        let channel = self.open_channel().await.map_err(|error| {
-            Status::unavailable(format!(
-                "cannot connect to {}: {}",
-                self.address,
-                root_cause(&error)
-            ))
-        })?;
+        // A server that accepts and then hangs must leave time to try again.
+        let patience = self.deadline.map_or(Duration::MAX, |deadline| deadline / 2);
+        let channel = match timeout(patience, self.open_channel()).await {
+            Ok(opened) => opened.map_err(|error| root_cause(&error)),
+            Err(_) => Err("it did not answer".into()),
+        };
+        let failed =
+            |cause| Status::unavailable(format!("cannot connect to {}: {cause}", self.address));
+        let channel = channel.map_err(failed)?;
         Ok(InterceptedService::new(channel, self.clone()))
     }
 
     async fn open_channel(&self) -> Result<Channel, tonic::transport::Error> {
         let mut endpoint = Endpoint::from_shared(format!("http://{}", self.address))?
-            .tcp_nodelay(true)
             .initial_stream_window_size(WINDOW)
             .initial_connection_window_size(WINDOW);
         if let Some(deadline) = self.deadline {
             endpoint = endpoint
-                .connect_timeout(deadline)
                 .http2_keep_alive_interval(deadline / 4)
                 .keep_alive_timeout(deadline * 3 / 4);
         }
-        let Proof::Certificates(identity, server) = self.proof.clone() else {
-            return endpoint.connect().await;
-        };
-        let address = self.address.clone();
-        let connector = tower::service_fn(move |_| {
-            let (config, Address { host, port }) =
-                (identity.client_config(server.clone()), address.clone());
+        let (address, may_use_proxy) = (self.address.clone(), self.may_use_proxy);
+        let open_socket = move || {
+            let address = address.clone();
             async move {
-                let socket = TcpStream::connect((host.to_str().into_owned(), port)).await?;
-                socket.set_nodelay(true)?;
+                match may_use_proxy {
+                    true => connect::proxied(address).await,
+                    false => connect::direct(address).await,
+                }
+            }
+        };
+        let Proof::Certificates(identity, server) = self.proof.clone() else {
+            let connector = tower::service_fn(move |_| {
+                let socket = open_socket();
+                async move { socket.await.map(TokioIo::new) }
+            });
+            return endpoint.connect_with_connector(connector).await;
+        };
+        let host = self.address.host.clone();
+        let connector = tower::service_fn(move |_| {
+            let (config, host, socket) = (
+                identity.client_config(server.clone()),
+                host.clone(),
+                open_socket(),
+            );
+            async move {
                 let tls = TlsConnector::from(Arc::new(config.map_err(io::Error::other)?));
-                tls.connect(host, socket).await.map(TokioIo::new)
+                tls.connect(host, socket.await?).await.map(TokioIo::new)
             }
         });
-        endpoint.connect_with_connector(connector).await
+        // The endpoint says `http`, or tonic would want to do TLS itself. Requests must say `https`.
+        let origin = Endpoint::from_shared(format!("https://{}", self.address))?
+            .uri()
+            .clone();
+        endpoint
+            .origin(origin)
+            .connect_with_connector(connector)
+            .await
     }
 }
 

@@ -78,8 +78,7 @@ where
         match (self.guard.check)(&mut head) {
             Ok(()) => Box::pin(self.inner.call(Request::from_parts(head, body))),
             Err(status) => {
-                tracing::info!(code = ?status.code(), reason = status.message(), "refused a request");
-                self.guard.metrics.refused(&format!("{:?}", status.code()));
+                self.guard.metrics.refused_request(&status);
                 Box::pin(ready(Ok(status.into_http())))
             }
         }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use rcgen::{CertificateParams, DnType, KeyPair, PKCS_ECDSA_P256_SHA256};
+use rcgen::{CertificateParams, DnType, IsCa, KeyPair, PKCS_ECDSA_P256_SHA256};
 
 use crate::{HostError, Name};
 
@@ -49,5 +49,14 @@ fn self_signed(name: &Name, days: u16) -> Result<(String, String), rcgen::Error>
     (params.not_before, params.not_after) = (now - DAY, now + DAY * days.into());
     // The default is P-384, which makes a handshake many times slower.
     let key = KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256)?;
+    // OpenSSL tells a name's old and new certificates apart by their key identifiers, and by their
+    // subjects where the old one has none.
+    (params.is_ca, params.use_authority_key_identifier_extension) = (IsCa::ExplicitNoCa, true);
+    let identifier = params.key_identifier(&key);
+    let serial: String = identifier
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
+    (params.distinguished_name).push(DnType::OrganizationalUnitName, serial);
     Ok((key.serialize_pem(), params.self_signed(&key)?.pem()))
 }

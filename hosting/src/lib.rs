@@ -7,9 +7,12 @@
 mod access;
 mod admin;
 mod admission;
+mod certificate;
 pub mod config;
+mod connect;
 mod dialer;
 mod guard;
+mod health;
 mod host;
 mod keys;
 mod listener;
@@ -20,9 +23,11 @@ mod telemetry;
 mod tls;
 mod trust;
 
-pub use access::{AccessPolicy, Caller, Grant};
+pub use access::{AccessPolicy, Caller, Grant, is_about_tenant};
 pub use admission::{Admission, Permit, Quota};
+pub use certificate::check_name;
 pub use dialer::{Connection, Dialer, explain};
+pub use health::{Condition, Part};
 pub use host::{Host, HostError, run_service};
 pub use keys::{create_identity, create_private_file};
 pub use metrics::Metrics;

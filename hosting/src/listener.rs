@@ -11,7 +11,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::{Identity, Metrics, Trust};
+use crate::{AccessPolicy, Identity, Metrics, Trust};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Strangers must not be able to take every file descriptor.
@@ -22,7 +22,7 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 pub(crate) fn accept_tls(
     listener: TcpListener,
     identity: Identity,
-    clients: Arc<[Trust]>,
+    policy: AccessPolicy,
     metrics: Metrics,
 ) -> ReceiverStream<Result<TlsStream<TcpStream>, Infallible>> {
     let (sender, connections) = mpsc::channel(MAX_HANDSHAKES);
@@ -41,7 +41,7 @@ pub(crate) fn accept_tls(
                     continue;
                 }
             };
-            let handshake = shake_hands(socket, identity.clone(), clients.clone());
+            let handshake = shake_hands(socket, identity.clone(), policy.trusted());
             let (sender, metrics) = (sender.clone(), metrics.clone());
             tokio::spawn(async move {
                 match handshake.await {

@@ -1,7 +1,7 @@
 //! Names of agents, users and tenants, and the addresses at which they listen.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
 use rustls::pki_types::ServerName;
@@ -53,6 +53,23 @@ impl TryFrom<String> for Name {
 pub struct Address {
     pub(crate) host: ServerName<'static>,
     pub(crate) port: u16,
+}
+
+impl Address {
+    /// Whether it can only be on this machine.
+    pub fn is_loopback(&self) -> bool {
+        let host = self.host.to_str();
+        host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    }
+
+    /// Where a service on this machine that listens at `listen` can be called.
+    pub fn local(mut listen: SocketAddr) -> Self {
+        // `[::]` takes IPv4 too, and a container may have no IPv6 on its loopback.
+        if listen.ip().is_unspecified() {
+            listen.set_ip(Ipv4Addr::LOCALHOST.into());
+        }
+        listen.into()
+    }
 }
 
 impl TryFrom<String> for Address {

@@ -3,12 +3,11 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+use rustls::client::Resumption;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{Resumption, verify_server_name};
 use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::ParsedCertificate;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::TLS13;
@@ -16,10 +15,11 @@ use rustls::{
     ClientConfig, DigitallySignedStruct, DistinguishedName, Error, ServerConfig, SignatureScheme,
 };
 
+use crate::certificate::{Validity, check_usage, is_for};
 use crate::config::IdentitySection;
 use crate::reload::Reloading;
 use crate::trust::{Role, identify, read_certificates};
-use crate::{HostError, Name, Trust};
+use crate::{Condition, HostError, Name, Part, Trust};
 
 const HTTP2: &[u8] = b"h2";
 
@@ -54,7 +54,7 @@ impl Identity {
             vec![certificate.clone(), folder.join(&section.key)],
             read_key,
         )?;
-        if !is_for(&key.current(), &name) {
+        if !is_for(&key.current().cert[0], &name) {
             return Err(HostError::file(&certificate)(format!(
                 "`{name}` is not among its DNS subject alternative names"
             )));
@@ -68,6 +68,20 @@ impl Identity {
     /// Who we are.
     pub fn name(&self) -> &Name {
         &self.name
+    }
+
+    /// Whether others would accept this identity from a server and, if it `calls`, from a client.
+    pub fn condition(&self, calls: bool) -> Condition {
+        let key = self.key.current();
+        let validities = key.cert.iter().flat_map(Validity::of);
+        let fault = match is_for(&key.cert[0], &self.name) {
+            true => (validities.clone().try_for_each(Validity::check))
+                .and(check_usage(&key.cert[0], calls)),
+            false => Err("the certificate is for another name".into()),
+        };
+        let mut condition = Condition::new(Part::Identity, self.name.as_str(), fault.err());
+        (condition.expiries).extend(validities.map(|it| ("own", it.until)).min());
+        condition
     }
 
     /// Made for each connection, so that it is current and no session outlives a change of trust.
@@ -96,13 +110,12 @@ impl Identity {
 fn read_key(files: &[Vec<u8>]) -> Result<CertifiedKey, String> {
     let key = PrivateKeyDer::from_pem_slice(&files[1])
         .map_err(|_| "its key file holds no private key in PEM form")?;
-    CertifiedKey::from_der(read_certificates(&files[0])?, key, &PROVIDER)
-        .map_err(|error| format!("it does not go with its key: {error}"))
-}
-
-fn is_for(key: &CertifiedKey, name: &Name) -> bool {
-    let leaf = key.end_entity_cert().and_then(ParsedCertificate::try_from);
-    matches!((leaf, ServerName::try_from(name.as_str())), (Ok(leaf), Ok(name)) if verify_server_name(&leaf, &name).is_ok())
+    let key = (PROVIDER.key_provider.load_private_key(key)).map_err(|_| {
+        "its key is of a kind that cannot be used: P-256, P-384, Ed25519 and RSA of 2048 to 4096 bits can"
+    })?;
+    let certified = CertifiedKey::new(read_certificates(&files[0])?, key);
+    (certified.keys_match()).map_err(|error| format!("it does not go with its key: {error}"))?;
+    Ok(certified)
 }
 
 /// Both of rustls's verifier traits have these methods, and both leave them to the provider.

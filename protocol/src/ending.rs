@@ -1,6 +1,6 @@
 //! How a run ended, as one agent knows it.
 
-use entente_proto::v1::{self, FailureKind};
+use entente_proto::v1::{self, AgentCause, Cause, FailureKind};
 use serde::{Deserialize, Serialize};
 
 use crate::Piece;
@@ -23,6 +23,8 @@ pub enum Status {
     BadModel,
     /// An agent or the network failed. Nothing is known about the task.
     Failed,
+    /// There is no plan without the agents that were left out. With them there may be one.
+    PartnerAbsent,
 }
 
 /// A reason to end a run early.
@@ -50,6 +52,16 @@ impl From<StopReason> for v1::Status {
     fn from(reason: StopReason) -> Self {
         match reason {
             StopReason::Timeout => Self::Timeout,
+            StopReason::OutOfMemory => Self::OutOfMemory,
+            StopReason::Cancelled => Self::Cancelled,
+        }
+    }
+}
+
+impl From<StopReason> for Cause {
+    fn from(reason: StopReason) -> Self {
+        match reason {
+            StopReason::Timeout => Self::OutOfTime,
             StopReason::OutOfMemory => Self::OutOfMemory,
             StopReason::Cancelled => Self::Cancelled,
         }
@@ -154,8 +166,17 @@ pub struct Ending {
     pub status: Status,
     /// The plan. An optimal search that hit a limit may have one too.
     pub plan: Option<PlanShare>,
-    /// The agents that the run went on without. The status holds for the others.
+    /// The agents that the run went on without. No plan is then optimal, and no task unsolvable.
     pub left_out: Vec<String>,
+    /// Why each of those agents was left out.
+    #[serde(skip)]
+    pub departures: Vec<AgentCause>,
+    /// Who ended the run, if a limit or an owner did.
+    #[serde(skip)]
+    pub stopped_by: Option<AgentCause>,
+    /// The run's public goals, as far as the agents got in joining.
+    #[serde(skip)]
+    pub goals: Vec<String>,
     /// For an unsolvable task, the goals that no action brings about.
     pub unreachable_goals: Vec<String>,
     /// What went wrong, as far as all agents know it.
@@ -173,6 +194,9 @@ impl Ending {
             status,
             plan: None,
             left_out: Vec::new(),
+            departures: Vec::new(),
+            stopped_by: None,
+            goals: Vec::new(),
             unreachable_goals: Vec::new(),
             failure: None,
             detail: None,
@@ -189,7 +213,11 @@ impl Ending {
         let is_bad_model = outcome
             .failure
             .is_some_and(|failure| failure.kind() == FailureKind::BadModel);
+        // What the others prove among themselves says nothing about the task.
+        let is_whole = outcome.left_out.is_empty();
         let status = match outcome.status() {
+            v1::Status::Unsolvable if !is_whole => Status::PartnerAbsent,
+            v1::Status::Failed if outcome.lacks_partner => Status::PartnerAbsent,
             v1::Status::Solved => Status::Solved,
             v1::Status::Unsolvable => Status::Unsolvable,
             v1::Status::Timeout => Status::Timeout,
@@ -202,20 +230,30 @@ impl Ending {
             piece,
             cost: plan.cost,
             public_steps: plan.public_steps,
-            optimal: plan.optimal,
+            optimal: plan.optimal && is_whole,
         };
+        let named = |agent: u32, cause| {
+            Some(AgentCause {
+                agent: roster.get(agent as usize)?.clone(),
+                cause,
+            })
+        };
+        let departure = |&agent: &u32| {
+            let known = outcome.departures.iter().find(|it| it.agent == agent);
+            named(agent, known.map_or(0, |it| it.cause))
+        };
+        let departures: Vec<_> = outcome.left_out.iter().filter_map(departure).collect();
+        let failure = outcome.failure.filter(|_| status != Status::PartnerAbsent);
         Self {
             plan: outcome.plan.zip(piece).map(share),
-            left_out: outcome
-                .left_out
-                .iter()
-                .filter_map(|&agent| roster.get(agent as usize).cloned())
-                .collect(),
-            failure: outcome.failure.map(|failure| describe(failure, roster)),
+            left_out: departures.iter().map(|it| it.agent.clone()).collect(),
+            departures,
+            stopped_by: outcome.stopped_by.and_then(|it| named(it.agent, it.cause)),
+            failure: failure.map(|failure| describe(failure, roster)),
             ..Self::new(
                 status,
                 Progress {
-                    lower_bound: outcome.lower_bound,
+                    lower_bound: outcome.lower_bound.filter(|_| is_whole),
                     ..progress
                 },
             )
@@ -230,6 +268,7 @@ fn describe(failure: v1::Failure, roster: &[String]) -> String {
         |name| format!("agent {name}"),
     );
     let what = match failure.kind() {
+        _ if failure.cause() != Cause::Unspecified => describe_cause(failure.cause()),
         FailureKind::Unreachable => "could not be reached",
         FailureKind::DifferentTerms => {
             "joined on other terms (protocol version, roster or options)"
@@ -240,4 +279,18 @@ fn describe(failure: v1::Failure, roster: &[String]) -> String {
         FailureKind::Internal | FailureKind::Unspecified => "failed",
     };
     format!("{who} {what}")
+}
+
+/// What an agent did, as the rest of a sentence that begins with its name.
+pub fn describe_cause(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Unspecified => "was left out",
+        Cause::Unreachable => "could not be reached",
+        Cause::Shutdown => "shut down",
+        Cause::OutOfTime => "reached its time limit",
+        Cause::OutOfMemory => "reached its memory budget",
+        Cause::Cancelled => "cancelled the run, at its owner's request",
+        Cause::BadModel => "could not ground its model",
+        Cause::Internal => "had a fault of its own",
+    }
 }

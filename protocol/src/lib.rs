@@ -16,9 +16,9 @@ mod spelled;
 pub mod wire;
 
 pub use central_pieces::cut_into_pieces;
-pub use ending::{Effort, Ending, PlanShare, Progress, Stage, Status, StopReason};
+pub use ending::{Effort, Ending, PlanShare, Progress, Stage, Status, StopReason, describe_cause};
 pub use participant::{Assignment, BadAssignment, Output, Participant, Work};
-pub use piece::{Handover, Piece, PieceStep, merge_pieces};
+pub use piece::{Handover, Piece, PieceStep, merge_pieces, split_action};
 pub use preview::Preview;
 pub use record::{BadRecord, RECORD_EXTENSION, Record};
 pub use run_id::RunId;

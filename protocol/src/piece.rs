@@ -123,6 +123,12 @@ pub fn merge_pieces<'a>(
     steps
 }
 
+/// The name and the arguments of a step that is spelled `(name argument ...)`.
+pub fn split_action(action: &str) -> (String, Vec<String>) {
+    let mut words = (action.trim_matches(['(', ')']).split_whitespace()).map(String::from);
+    (words.next().unwrap_or_default(), words.collect())
+}
+
 impl From<&PieceStep> for v1::Step {
     fn from(step: &PieceStep) -> Self {
         let write = |Handover {
@@ -136,8 +142,11 @@ impl From<&PieceStep> for v1::Step {
             supports,
             threats,
         };
+        let (name, arguments) = split_action(&step.action);
         Self {
             action: step.action.clone(),
+            name,
+            arguments,
             public_step: step.public_step(),
             waits_for: step.waits_for.iter().cloned().map(write).collect(),
             announces: step.announces.iter().cloned().map(write).collect(),

@@ -46,6 +46,8 @@ pub struct Deployment {
     pub flags: &'static [&'static str],
     /// By service, another binary to run it with.
     pub binaries: BTreeMap<&'static str, PathBuf>,
+    /// By service, more of its environment.
+    pub variables: BTreeMap<&'static str, Vec<(&'static str, String)>>,
     services: Vec<&'static str>,
     processes: Mutex<BTreeMap<String, Child>>,
 }
@@ -70,6 +72,7 @@ impl Deployment {
             task,
             deadline: LONG_DEADLINE,
             flags: &[],
+            variables: BTreeMap::new(),
             binaries: BTreeMap::new(),
             services,
             processes: Mutex::default(),
@@ -142,6 +145,18 @@ impl Deployment {
     }
 
     pub fn start(&self, services: &[&str]) {
+        self.spawn(services);
+        for service in services {
+            eventually("the service is ready", || {
+                let log = self.log(service);
+                assert!(!log.starts_with("error"), "{log}");
+                log.contains(r#""message":"ready""#)
+            });
+        }
+    }
+
+    /// Starts `services`, and does not wait for them.
+    pub fn spawn(&self, services: &[&str]) {
         for &service in services {
             let kind = if service == COORDINATOR {
                 COORDINATOR
@@ -157,18 +172,12 @@ impl Deployment {
                 "ENTENTE_NETWORK__DEADLINE_SECONDS",
                 self.deadline.to_string(),
             );
+            command.envs(self.variables.get(service).cloned().unwrap_or_default());
             let log = File::create(self.folder.path(&format!("{service}.log"))).unwrap();
             self.processes
                 .lock()
                 .unwrap()
                 .insert(service.into(), command.stderr(log).spawn().unwrap());
-        }
-        for service in services {
-            eventually("the service is ready", || {
-                let log = self.log(service);
-                assert!(!log.starts_with("error"), "{log}");
-                log.contains(r#""message":"ready""#)
-            });
         }
     }
 
@@ -184,7 +193,7 @@ impl Deployment {
     }
 
     pub fn signal(&self, service: &str, signal: &str) {
-        let id = self.processes.lock().unwrap()[service].id();
+        let id = self.process_id(service);
         assert!(
             Command::new("sh")
                 .args(["-c", &format!("kill -{signal} {id}")])
@@ -192,6 +201,10 @@ impl Deployment {
                 .unwrap()
                 .success()
         );
+    }
+
+    pub fn process_id(&self, service: &str) -> u32 {
+        self.processes.lock().unwrap()[service].id()
     }
 
     pub fn exit_code(&self, service: &str) -> Option<i32> {

@@ -202,8 +202,8 @@ fn a_long_search_outlives_an_agent_and_the_coordinator_at_once() {
     for survivor in ["ann", "ben"] {
         let outcome = site.watch(survivor, &run);
         assert_eq!(
-            (&outcome["status"], &outcome["left_out"]),
-            (&json!("unsolvable"), &json!(["cal"]))
+            (&outcome["state"], &outcome["left_out"]),
+            (&json!("partner_absent"), &json!(["cal"]))
         );
     }
 }
@@ -234,6 +234,10 @@ fn a_run_goes_on_without_those_who_are_down_at_the_start_unless_told_to_abort() 
         (&outcome["left_out"], &outcome["cost"]),
         (&json!(["cal"]), &json!(2 * LEGS))
     );
+    assert_eq!(
+        (&outcome["optimal"], &outcome["lower_bound"]),
+        (&json!(false), &Value::Null)
+    );
     site.assert_valid_plan(&outcome);
     let aborted = site.watch("ann", &aborting);
     assert!(
@@ -246,7 +250,7 @@ fn a_run_goes_on_without_those_who_are_down_at_the_start_unless_told_to_abort() 
     assert!(
         site.ask("ann", &["runs", "watch", outcome["run"].as_str().unwrap()])
             .stderr
-            .contains("holds without cal")
+            .contains("left out cal")
     );
 }
 
@@ -255,7 +259,7 @@ fn a_silent_partner_and_a_silent_coordinator_are_left_behind() {
     let site = impatient(true).start_all();
     site.signal("ben", "STOP");
     site.signal(COORDINATOR, "STOP");
-    assert_eq!(site.submit("ann", &[], 11)["left_out"], json!(["ben"]));
+    assert_eq!(site.submit("ann", &[], 32)["left_out"], json!(["ben"]));
 }
 
 #[test]
@@ -311,16 +315,4 @@ fn sigterm_lets_runs_finish_and_admits_no_more() {
         site.watch("ben", outcome["run"].as_str().unwrap())["status"],
         "solved"
     );
-}
-
-#[test]
-fn runs_that_outlast_the_drain_are_cancelled_for_everybody() {
-    let site = Deployment::new(pigeons(12, None), false);
-    site.edit("ben", "[network]", "[network]\ndrain_seconds = 0.1");
-    let site = site.start_all();
-    let run = site.detach("ann", &[]);
-    site.await_state("ben", &run, "searching");
-    site.signal("ben", "TERM");
-    assert_eq!(site.watch("ann", &run)["state"], "cancelled");
-    assert_eq!(site.exit_code("ben"), Some(0));
 }

@@ -8,7 +8,9 @@ use entente_hosting::{Dialer, create_identity};
 use entente_proto::v1::invitation_service_client::InvitationServiceClient;
 use entente_proto::v1::owner_service_client::OwnerServiceClient;
 use entente_proto::v1::{InviteRequest, ListRunsRequest};
-use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+use rcgen::{
+    BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
+};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tonic::Code;
@@ -24,7 +26,12 @@ struct Authority {
 
 impl Authority {
     fn new(name: &str) -> Self {
+        Self::until(name, 4000)
+    }
+
+    fn until(name: &str, last_year: i32) -> Self {
         let (mut params, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
+        params.not_after = rcgen::date_time_ymd(last_year, 1, 1);
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.distinguished_name.push(DnType::CommonName, name);
         Self {
@@ -221,4 +228,98 @@ fn certificates_change_without_a_restart_and_an_open_connection_loses_its_trust(
         answer() == Code::Unauthenticated
     });
     site.assert_valid_plan(&site.submit("ann", &["--partners", "ben"], 0));
+}
+
+/// Makes Ben's own certificate anew, as `edit` has it.
+fn reissue(site: &Deployment, edit: impl Fn(&mut CertificateParams)) {
+    let (mut params, key) = (
+        CertificateParams::new(["ben".into()]).unwrap(),
+        KeyPair::generate().unwrap(),
+    );
+    edit(&mut params);
+    site.folder.write("ben/ben.key", &key.serialize_pem());
+    site.folder
+        .write("ben/ben.crt", &params.self_signed(&key).unwrap().pem());
+}
+
+#[test]
+fn an_agent_whose_certificate_partners_would_refuse_is_not_ready_and_says_why() {
+    let site = Deployment::new(relay(), false);
+    let await_health = |words: &str| {
+        eventually(words, || {
+            let health = site.ask("ben", &["health"]);
+            (health.stdout + &health.stderr).contains(words)
+        });
+    };
+    reissue(&site, |it| it.not_after = rcgen::date_time_ymd(2001, 1, 1));
+    site.spawn(&["ben"]);
+    await_health("not ready\nidentity ben: the certificate has expired");
+    let expiry = r#"entente_certificate_expiry_timestamp_seconds{part="identity",name="ben",certificate="own"} 978307200"#;
+    assert!(site.http_get("ben", "/metrics").contains(expiry));
+    reissue(&site, |it| {
+        it.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth]
+    });
+    await_health("not ready\nidentity ben: the certificate lacks the usage clientAuth");
+    reissue(&site, |it| {
+        it.is_ca = IsCa::Ca(BasicConstraints::Unconstrained)
+    });
+    await_health("not ready\nidentity ben: the certificate is a CA's");
+    assert!(!site.log("ben").contains(r#""message":"ready""#));
+
+    ["key", "crt"]
+        .iter()
+        .for_each(|end| fs::remove_file(site.folder.path(&format!("ben/ben.{end}"))).unwrap());
+    create_identity(&"ben".parse().unwrap(), site.folder.path("ben").as_ref(), 5).unwrap();
+    eventually("it is ready, and warns", || {
+        let log = site.log("ben");
+        log.contains(r#""message":"ready""#) && log.contains("a certificate expires soon")
+    });
+}
+
+#[test]
+fn an_expired_authority_vouches_for_nobody() {
+    let site = Deployment::new(relay(), false);
+    let (current, expired) = (
+        Authority::new("Ann's CA"),
+        Authority::until("Ann's CA", 2001),
+    );
+    site.folder
+        .write("ben/trusted/ann.crt", &(expired.pem.clone() + &current.pem));
+    site.start(&["ben"]);
+    for (authority, is_welcome) in [(expired, false), (current, true)] {
+        authority.issue(&site, "ann", "issued", 3000);
+        assert_eq!(
+            is_let_in(&site.dialer("ann", "issued", "ben", "network")),
+            is_welcome
+        );
+    }
+    let presented = r#"{part="partner",name="ann",certificate="presented"} 32503680000"#;
+    eventually("its expiry is a metric", || {
+        site.http_get("ben", "/metrics").contains(presented)
+    });
+}
+
+#[test]
+fn openssl_accepts_the_old_and_the_new_certificate_during_a_rotation() {
+    let folder = crate::harness::Scratch::new();
+    let files = ["old", "new"].map(|it| {
+        create_identity(&"mill".parse().unwrap(), folder.path(it).as_ref(), 9).unwrap();
+        folder.path(&format!("{it}/mill.crt"))
+    });
+    let both = folder.write(
+        "both",
+        &files
+            .each_ref()
+            .map(|it| fs::read_to_string(it).unwrap())
+            .concat(),
+    );
+    let mut verify = std::process::Command::new("openssl");
+    match verify
+        .args(["verify", "-x509_strict", "-CAfile", &both])
+        .args(files)
+        .output()
+    {
+        Ok(output) => assert!(output.status.success(), "{output:?}"),
+        Err(_) => println!("this machine has no openssl"),
+    }
 }

@@ -16,7 +16,7 @@ use crate::protocol::{invitation, link};
 use crate::tasks::relay;
 
 #[track_caller]
-fn assert_says(outcome: &Value, words: &str) {
+pub fn assert_says(outcome: &Value, words: &str) {
     assert!(
         outcome["message"].as_str().unwrap().contains(words),
         "{outcome}"
@@ -72,8 +72,8 @@ fn a_user_sees_nothing_of_another_tenants_runs() {
     }
     for tenant in ["default", "nobody"] {
         assert_says(
-            &site.submit("ben", &["--user", "eve", "--tenant", tenant], 32),
-            "PermissionDenied",
+            &site.submit("ben", &["--user", "eve", "--tenant", tenant], 31),
+            &format!("--tenant {tenant}: eve may not act"),
         );
     }
     let runs = site
@@ -217,7 +217,8 @@ fn a_run_that_exhausts_a_budget_ends_alone() {
         let site = site.start_all();
         let bystander = site.detach("ann", &["--partners", "ben"]);
         site.submit("ann", &["--partners", "ben", "--time-limit", "0.3"], 23);
-        site.submit("ann", &["--partners", "cal"], 22);
+        let ended = site.submit("ann", &["--partners", "cal", "--abort-on-failure"], 22);
+        assert_says(&ended, "agent cal reached its memory budget");
         site.await_state("ben", &bystander, "searching");
     }
 }

@@ -2,13 +2,18 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod departures;
 mod deployment;
+mod disk;
 mod failure;
 #[allow(dead_code, reason = "some of it serves the other test target alone")]
 #[path = "../end_to_end/harness.rs"]
 mod harness;
 mod identity;
 mod limits;
+mod networks;
+mod operating;
+mod orders;
 mod planning;
 mod privacy;
 mod protocol;

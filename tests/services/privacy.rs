@@ -116,7 +116,7 @@ fn leaking_channels(seen: &[Seen]) -> BTreeSet<&'static str> {
 }
 
 /// Stands in for an OTLP collector, and keeps the body of each call.
-fn collect_spans() -> (SocketAddr, Arc<Mutex<Vec<u8>>>, tokio::runtime::Runtime) {
+pub fn collect_spans() -> (SocketAddr, Arc<Mutex<Vec<u8>>>, tokio::runtime::Runtime) {
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()

@@ -183,6 +183,9 @@ fn its_agents_plan_with_todays_whoever_starts() {
             site.assert_valid_plan(&best);
             assert_eq!(best["cost"], LEGS);
             site.submit(starter, &["--goal", "(at p0)"], 11);
+            if !old.contains(starter) {
+                site.assert_valid_plan(&site.submit(starter, &["--anytime"], 0));
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ class Release:
         self.manifests = [manifest for manifest in yaml.safe_load_all(rendered) if manifest]
         self.pod = self.one("Deployment")["spec"]["template"]
         (self.container,) = self.pod["spec"]["containers"]
-        self.config = tomllib.loads(*self.one("ConfigMap")["data"].values())
+        self.config = tomllib.loads(*self.all("ConfigMap")[0]["data"].values())
 
     def all(self, kind):
         return [manifest for manifest in self.manifests if manifest["kind"] == kind]

@@ -14,6 +14,12 @@ PROFILE = "unoptimised"
 def pytest_addoption(parser):
     parser.addoption("--builder", help="build on this image rather than on one of local files")
     parser.addoption("--image", help="test this image rather than build one")
+    parser.addoption(
+        "--cluster",
+        metavar="COMMAND",
+        help="also test on the cluster that kubectl uses; COMMAND IMAGE must copy an image into it",
+    )
+    parser.addoption("--restarts", type=int, default=2, help="of each company, on the cluster")
     parser.addoption("--install", action="store_true", help="also run `cargo install`, twice")
 
 

@@ -56,15 +56,6 @@ def write_task(folder, actions, declarations="", objects=""):
     return folder
 
 
-def write_hand_over(folder, first, second, cost):
-    """One agent prepares for 1, and the other finishes for the rest of `cost`."""
-    actions = {
-        first: [(f"prepare-{first}", "", "(ready)", 1)],
-        second: [(f"finish-{second}", "(ready)", "(done)", cost - 1)],
-    }
-    return write_task(folder, actions)
-
-
 def write_long_task(folder):
     """An optimal search that lasts as long as both the carrier and the factory take part.
 

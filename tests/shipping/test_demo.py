@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -67,12 +66,9 @@ class Demo:
 
 @pytest.fixture
 def demo(engine):
-    if docker("compose", "version", code=None).returncode == 0:
-        demo = Demo(["docker", "compose"])
-    elif shutil.which("docker-compose"):
-        demo = Demo(["docker-compose"])
-    else:
+    if docker("compose", "version", code=None).returncode != 0:
         pytest.skip("Docker Compose is not installed")
+    demo = Demo(["docker", "compose"])
     yield demo
     # Shown if the test failed.
     print(run(*demo.command, "logs", "--no-color", code=None).stdout)
@@ -101,7 +97,8 @@ def test_up_prints_each_companys_own_steps_of_a_valid_plan(image, demo_build, de
 
     # Keys and plans outlast the containers, and the demo can be run again.
     demo.compose("down", "--timeout=0")
-    pieces = demo.up(tmp_path / "second.log")
+    demo.compose("up", "--detach", "--wait")
+    pieces = {it: docker("logs", demo.container(f"{it}-steps")).stdout for it in COMPANIES}
     assert validated_cost(image, SUPPLY_CHAIN, pieces.values()) == SUPPLY_CHAIN_COST
     runs = ask_json(demo.container("factory"), "runs", "list")
     assert [run["status"] for run in runs] == ["solved", "solved"]
@@ -131,7 +128,7 @@ def test_the_rest_go_on_when_one_is_stopped_or_cut_off(image, demo, readable_fol
 
     def assert_solved(run_id, without, partner, cost):
         outcome = ask_json(supplier, "runs", "watch", run_id)
-        assert (outcome["left_out"], outcome["optimal"]) == ([without], True), outcome
+        assert (outcome["left_out"], outcome["optimal"]) == ([without], False), outcome
         assert validated_cost(image, task, pieces_of(run_id, [supplier, partner])) == cost
 
     run_id = start_searching(supplier, [carrier, factory])
@@ -149,14 +146,14 @@ def test_the_rest_go_on_when_one_is_stopped_or_cut_off(image, demo, readable_fol
     alone = ask_json(factory, "runs", "watch", run_id, code=32)
     assert "plan" not in alone and "supplier" in alone["message"], alone
 
-    # An orderly stop lets the run drain, and a second signal cancels it for everybody.
+    # An orderly stop lets the run drain, and at a second signal the others go on alone.
     docker("network", "connect", "--alias=factory", f"{demo.name}_partners", factory)
     run_id = start_searching(supplier, [carrier, factory])
     docker("kill", "--signal=TERM", carrier)
     eventually("it drains", lambda: "draining" in docker("logs", carrier).stderr)
     docker("stop", carrier)
     assert inspect(carrier)["State"]["ExitCode"] == 0
-    assert ask_json(supplier, "runs", "watch", run_id, code=12)["state"] == "cancelled"
+    assert_solved(run_id, without="carrier", partner=factory, cost=101)
 
 
 def test_the_trace_viewer_is_optional_and_is_where_traces_go():

@@ -13,7 +13,6 @@ from plans import (
     SUPPLY_CHAIN_COST,
     pieces_of,
     validated_cost,
-    write_hand_over,
 )
 from shell import eventually
 
@@ -46,7 +45,7 @@ def install(cluster, image, example, task, scratch, users=()):
         cluster.objects[name, "Secret", secret_name] = secret
         cluster.objects[name, "Secret", "model"] = {
             file.name.replace(f"-{name}", ""): file.read_text()
-            for file in task.glob(f"*-{name}.pddl")
+            for file in task.rglob(f"*-{name}.pddl")
         }
     for name, release in releases.items():
         cluster.objects[name, "ConfigMap", "entente-trusted"] = trusted
@@ -92,24 +91,23 @@ def test_three_companies_plan_and_keep_their_pieces(cluster, image, tmp_path):
     assert "did not join" in refused["message"]
 
 
-def test_two_tenants_share_a_coordinator(cluster, image, tmp_path, readable_folder):
+def test_two_tenants_share_a_coordinator(cluster, image, tmp_path):
     tenants = {"food": ("farm", "bakery", 5), "furniture": ("sawmill", "joinery", 8)}
-    for first, second, cost in tenants.values():
-        write_hand_over(readable_folder, first, second, cost)
-    releases, pods = install(cluster, image, "two-tenants", readable_folder, tmp_path)
+    models = EXAMPLES / "two-tenants/models"
+    releases, pods = install(cluster, image, "two-tenants", models, tmp_path)
     runs = {
         tenant: ask(pods[starter], "submit", "--optimal", "--detach").strip()
         for tenant, (_, starter, _) in tenants.items()
     }
     for tenant, (first, second, cost) in tenants.items():
         pieces = pieces_of(runs[tenant], [pods[first], pods[second]])
-        assert validated_cost(image, readable_folder, pieces) == cost
+        assert validated_cost(image, models / tenant, pieces) == cost
         assert [run["run"] for run in ask_json(pods[first], "runs", "list")] == [runs[tenant]]
 
     (endpoint,) = releases["coordinator"].one("ServiceMonitor")["spec"]["endpoints"]
 
     def has_coordinated_both():
         metrics = cluster.get(releases["coordinator"], endpoint["port"], endpoint["path"])
-        return all(f'entente_runs_ended_total{{tenant="{name}"' in metrics for name in tenants)
+        return all(f'{{tenant="{name}",state="decided"}} 1' in metrics for name in tenants)
 
     eventually("the coordinator counts a run for each tenant", has_coordinated_both)

@@ -17,4 +17,6 @@ def test_there_are_values_to_hold():
 
 @pytest.mark.parametrize("values", VALUES, ids=lambda file: file.stem)
 def test_they_give_the_same_configuration(values):
-    assert Release(values).config == tomllib.loads(values.with_suffix(".toml").read_text())
+    # What listened on every IPv4 address does so on every IPv6 one too.
+    released = values.with_suffix(".toml").read_text().replace("0.0.0.0:", "[::]:")
+    assert Release(values).config == tomllib.loads(released)

@@ -1,8 +1,8 @@
 //! Holding a finished run against exhaustive search.
 
-use entente_agent::{Status, merge_pieces};
+use entente_agent::{Ending, Status, merge_pieces};
 
-use crate::network::Network;
+use crate::network::{Host, Network};
 use crate::task::{Task, agent_name};
 
 /// Checks that every live agent ended, that all who ended well agree, and that they are right.
@@ -14,7 +14,28 @@ pub fn judge(task: &Task, network: &Network) -> Status {
             "agent {agent} waits for ever"
         );
     }
-    let endings = || network.hosts.iter().filter_map(|host| host.ending());
+    // A partner that withdrew ended on its own, with no plan and no proof.
+    let has_withdrawn = |(agent, host): &(usize, &Host)| {
+        let is_stop = |it: &Ending| {
+            matches!(
+                it.status,
+                Status::Timeout | Status::OutOfMemory | Status::Cancelled
+            )
+        };
+        *agent != network.terms.starter as usize
+            && host.has_stopped
+            && host
+                .ending()
+                .is_some_and(|it| is_stop(it) && it.plan.is_none())
+    };
+    let stayed = || {
+        network
+            .hosts
+            .iter()
+            .enumerate()
+            .filter(|it| !has_withdrawn(it))
+    };
+    let endings = || stayed().filter_map(|(_, host)| host.ending());
     let decided = network.hosts[network.terms.starter as usize].ending();
     let Some(decided) = decided.filter(|ending| ending.status != Status::Failed) else {
         assert!(
@@ -44,13 +65,22 @@ pub fn judge(task: &Task, network: &Network) -> Status {
         );
     }
     match decided.status {
-        Status::Unsolvable => {
-            assert_eq!(optimal_cost, None, "a solvable task was called unsolvable")
+        Status::Unsolvable | Status::PartnerAbsent => {
+            assert_eq!(optimal_cost, None, "a solvable task was called unsolvable");
+            assert_eq!(
+                decided.status == Status::Unsolvable,
+                decided.left_out.is_empty()
+            );
+            assert!(decided.departures.iter().all(|it| it.cause != 0));
         }
+        Status::Solved if network.anytime => {}
         Status::Solved => assert_eq!(
             decided.plan.as_ref().unwrap().optimal,
-            network.terms.optimal
+            network.terms.optimal && decided.left_out.is_empty()
         ),
+        Status::Timeout | Status::OutOfMemory | Status::Cancelled if decided.plan.is_none() => {
+            assert!(decided.stopped_by.is_some(), "nobody is named");
+        }
         _ => assert!(decided.plan.as_ref().is_none_or(|plan| !plan.optimal)),
     }
     if let Some(plan) = &decided.plan {
@@ -69,6 +99,13 @@ pub fn judge(task: &Task, network: &Network) -> Status {
         let cost = task.plan_cost(
             &members,
             steps.iter().map(|&(at, step)| (members[at], &*step.action)),
+        );
+        let is_best = !network.terms.optimal
+            || decided.status != Status::Solved
+            || Some(cost) == optimal_cost;
+        assert!(
+            is_best,
+            "{cost} is not the least cost for those who are left"
         );
         assert_eq!(cost, plan.cost, "the masked sum is wrong");
         assert!(

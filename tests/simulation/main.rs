@@ -22,8 +22,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use entente::{HeuristicChoice, Mode, Settings};
-use entente_agent::Status;
 use entente_agent::audit::Audit;
+use entente_agent::{Status, StopReason};
 use entente_proto::v1::peer_message::Body;
 use entente_search::heuristic::{HeuristicFactory, HeuristicKind};
 use entente_search::{Algorithm, SearchOptions, Sending};
@@ -240,7 +240,16 @@ fn central_search_agrees_with_exhaustive_search_with_and_without_pruning() {
 /// Runs `task` with up to three faults, judges the outcome, and says what it was.
 fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> String {
     let (outlives, seed) = (rng.random_bool(0.85), rng.random());
-    let network = || Network::new(task, options, outlives, StdRng::seed_from_u64(seed));
+    let anytime = rng.random_bool(0.25);
+    let network = || {
+        Network::improving(
+            task,
+            options,
+            outlives,
+            anytime,
+            StdRng::seed_from_u64(seed),
+        )
+    };
     // A rehearsal shows how long the run is, so that faults can fall in every phase of it.
     let mut rehearsal = network();
     rehearsal.run(&[]);
@@ -256,7 +265,17 @@ fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> St
             Fault::Cut(one, (one + other) % agents),
             Fault::Cut(one, SERVICE),
             Fault::Partition(rng.random_range(1..1 << agents)),
-            Fault::Stop(one),
+            Fault::Stop(
+                one,
+                *[
+                    StopReason::Timeout,
+                    StopReason::OutOfMemory,
+                    StopReason::Cancelled,
+                ]
+                .choose(rng)
+                .unwrap(),
+            ),
+            Fault::Shutdown(one),
             Fault::FullDisk(one),
         ];
         (
@@ -283,7 +302,8 @@ fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> St
     network.run(&faults);
     let status = judge(task, &network);
     let is_fatal = |&(_, fault): &(usize, Fault)| match fault {
-        Fault::Crash(SERVICE) | Fault::Cut(_, SERVICE) | Fault::Stop(_) => false,
+        Fault::Crash(SERVICE) | Fault::Cut(_, SERVICE) | Fault::Stop(..) => false,
+        Fault::Shutdown(agent) => !outlives && agent != starter,
         Fault::Crash(victim) | Fault::FullDisk(victim) => !outlives || victim == starter,
         Fault::Cut(..) | Fault::Partition(_) => !outlives,
     };
@@ -306,7 +326,7 @@ fn survivors_of_faults_agree_with_exhaustive_search_on_the_survivors() {
         let options = privacy::at_any_level(any_options(&task, rng.random(), rng), rng);
         suffer_faults(&task, &options, rng)
     });
-    for status in ["Solved", "Unsolvable"] {
+    for status in ["Solved", "PartnerAbsent"] {
         assert_share(
             &shares,
             &format!("{status} in the search that was kept"),
@@ -337,4 +357,34 @@ fn a_partner_that_breaks_the_protocol_crashes_nobody() {
             .map_or("Stalled".into(), |ending| format!("{:?}", ending.status))
     });
     assert_share(&shares, "Failed", 0.3);
+}
+
+#[test]
+fn an_anytime_run_ends_with_a_cheapest_plan() {
+    let shares = for_each_seed("anytime runs", |rng| {
+        let task = generate::task(rng, 2);
+        let options = any_options(&task, false, rng);
+        let mut network =
+            Network::improving(&task, &options, rng.random(), true, StdRng::from_rng(rng));
+        let rounds = Rc::new(Cell::new(0));
+        let seen = rounds.clone();
+        network.tamper = Box::new(move |message| {
+            if let Some(Body::Epoch(epoch)) = &message.body {
+                seen.set(epoch.number);
+            }
+        });
+        let status = verdict(&task, &mut network);
+        for ending in network.hosts.iter().filter_map(Host::ending) {
+            assert!(ending.plan.as_ref().is_none_or(|plan| plan.optimal));
+        }
+        format!(
+            "{status:?}{}",
+            if rounds.get() > 1 {
+                " and improved"
+            } else {
+                ""
+            }
+        )
+    });
+    assert_share(&shares, "Solved and improved", 0.02);
 }

@@ -43,7 +43,8 @@ pub enum Fault {
     Cut(usize, usize),
     /// Parts the agents whose bits are set from the others and the service.
     Partition(u32),
-    Stop(usize),
+    Stop(usize, StopReason),
+    Shutdown(usize),
     FullDisk(usize),
 }
 
@@ -61,6 +62,8 @@ pub struct Host {
     /// so a lost wake-up shows as a deadlock.
     next: Option<Move>,
     pub is_dead: bool,
+    /// It has hit a limit or shut down, and so may have left the run to the others.
+    pub has_stopped: bool,
     has_full_disk: bool,
     pub stored: Option<Ending>,
     /// What it has sent to partners, if the network keeps that.
@@ -96,6 +99,7 @@ impl Host {
 pub struct Network {
     pub terms: RunTerms,
     pub hosts: Vec<Host>,
+    pub anytime: bool,
     pub moves: usize,
     pub keeps_traffic: bool,
     /// May change each message between agents on its way.
@@ -112,6 +116,16 @@ impl Network {
         task: &Task,
         options: &[SearchOptions],
         outlive_failures: bool,
+        rng: StdRng,
+    ) -> Self {
+        Self::improving(task, options, outlive_failures, false, rng)
+    }
+
+    pub fn improving(
+        task: &Task,
+        options: &[SearchOptions],
+        outlive_failures: bool,
+        anytime: bool,
         mut rng: StdRng,
     ) -> Self {
         let terms = RunTerms {
@@ -137,6 +151,7 @@ impl Network {
                     if rng.random_bool(0.2) {
                         assignment.delay = MOVE * rng.random_range(1..100);
                     }
+                    assignment.anytime = anytime;
                     let stop = StopFlag::default();
                     let participant = Participant::new(assignment, stop.clone()).unwrap();
                     Host {
@@ -144,6 +159,7 @@ impl Network {
                         stop,
                         next: Some(Move::Work(agent)),
                         is_dead: false,
+                        has_stopped: false,
                         has_full_disk: false,
                         stored: None,
                         sent: Vec::new(),
@@ -151,6 +167,7 @@ impl Network {
                 });
         Self {
             hosts: hosts.collect(),
+            anytime,
             moves: 0,
             keeps_traffic: false,
             tamper: Box::new(|_| {}),
@@ -354,15 +371,18 @@ impl Network {
                     }
                 }
             }
-            Fault::Stop(agent) if !self.hosts[agent].is_dead => {
+            Fault::Stop(agent, _) | Fault::Shutdown(agent) if !self.hosts[agent].is_dead => {
                 self.hosts[agent].stop.raise();
                 self.make(Move::Work(agent));
-                self.hosts[agent]
-                    .participant
-                    .handle_stop(StopReason::Timeout);
+                let host = &mut self.hosts[agent];
+                host.has_stopped = true;
+                match fault {
+                    Fault::Stop(_, reason) => host.participant.handle_stop(reason),
+                    _ => host.participant.handle_shutdown(),
+                }
                 self.carry_out(agent);
             }
-            Fault::Stop(_) => {}
+            Fault::Stop(..) | Fault::Shutdown(_) => {}
             Fault::FullDisk(agent) => self.hosts[agent].has_full_disk = true,
         }
     }

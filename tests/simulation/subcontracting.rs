@@ -165,7 +165,7 @@ fn survivors_of_faults_subcontract_afresh() {
         suffer_faults(&task, &options(&task, rng), rng)
     });
     assert_share(&shares, "Solved in the search that was kept", 0.02);
-    assert_share(&shares, "Unsolvable in the search that was kept", 0.02);
+    assert_share(&shares, "PartnerAbsent in the search that was kept", 0.02);
 }
 
 #[test]

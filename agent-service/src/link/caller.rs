@@ -8,8 +8,11 @@ use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
+use tonic::body::Body;
+use tonic::codegen::http::Response;
+use tower::ServiceExt;
 
-use super::{Connection, FRAMES_IN_HAND};
+use super::{Activity, Connection, FRAMES_IN_HAND};
 use crate::backoff;
 
 pub(super) struct Caller {
@@ -51,7 +54,12 @@ impl Caller {
     }
 
     async fn call_once(&self) -> Result<Connection, Status> {
-        let mut client = PeerServiceClient::new(self.dialer.connect().await?)
+        let activity = Activity::default();
+        let watcher = activity.clone();
+        let connection = self.dialer.connect().await?;
+        let watch =
+            move |response: Response<_>| response.map(|body| watcher.watch(Body::new(body)));
+        let mut client = PeerServiceClient::new(connection.map_response(watch))
             .max_decoding_message_size(self.largest_message);
         let (sender, frames) = mpsc::channel(FRAMES_IN_HAND);
         let requests = tokio_stream::once(link_request::Body::Hello(self.hello.clone()))
@@ -67,6 +75,7 @@ impl Caller {
         Ok(Connection {
             sender,
             receiver: Box::pin(receiver),
+            activity,
         })
     }
 }

@@ -122,7 +122,11 @@ impl LinkDriver {
 
     /// Reads and writes side by side: a link that stopped reading to write could deadlock.
     async fn carry(&mut self, mut stream: Connection, source: &mut Source) -> StreamEnd {
-        let Connection { sender, receiver } = &mut stream;
+        let Connection {
+            sender,
+            receiver,
+            activity,
+        } = &mut stream;
         self.sequence.rewind();
         let (connected, period) = (Instant::now(), self.deadline / HEARTBEATS_PER_DEADLINE);
         let mut heartbeat = interval_at(connected + period, period.max(Duration::from_millis(1)));
@@ -150,6 +154,10 @@ impl LinkDriver {
                 },
                 Some(connection) = source.replacement() => return StreamEnd::Replaced(connection),
                 _ = heartbeat.tick() => {
+                    // A large message on a slow link may take longer than the deadline.
+                    if activity.take() {
+                        self.last_heard = self.last_heard.max(Instant::now() - period);
+                    }
                     if self.last_heard.elapsed() >= self.deadline {
                         return StreamEnd::Lost;
                     }

@@ -5,6 +5,7 @@
 //! ones. A `SequenceBuffer` numbers the messages, so that a new stream resumes where the old one
 //! broke. A link never looks into a message.
 
+mod activity;
 mod caller;
 mod driver;
 mod sequence;
@@ -13,6 +14,8 @@ mod server;
 use std::pin::Pin;
 use std::time::Duration;
 
+use activity::Activity;
+pub(crate) use activity::watch_request;
 use driver::{LinkDriver, Source};
 use entente_hosting::{Dialer, Name};
 use entente_proto::v1::{Frame, Hello, PeerMessage};
@@ -40,6 +43,7 @@ struct Connection {
     /// An error ends the stream, and tells a partner that called us why.
     sender: mpsc::Sender<Result<Frame, tonic::Status>>,
     receiver: Pin<Box<dyn Stream<Item = Result<Frame, tonic::Status>> + Send>>,
+    activity: Activity,
 }
 
 /// A server builder with the settings that links need.

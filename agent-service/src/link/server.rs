@@ -95,6 +95,7 @@ impl PeerService for LinkServer {
         // Without an access policy there is no caller and no tenant, and so no way into a tenant's
         // run.
         let caller = Caller::of(&request).ok();
+        let activity = request.extensions().get().cloned().unwrap_or_default();
         let mut requests = request.into_inner();
         let first = tokio::time::timeout(HELLO_TIMEOUT, requests.message()).await;
         let Some(LinkRequest {
@@ -124,6 +125,7 @@ impl PeerService for LinkServer {
         link.send(Connection {
             sender,
             receiver: Box::pin(receiver),
+            activity,
         })
         .await
         .map_err(|_| unknown())?;

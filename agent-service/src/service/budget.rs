@@ -17,11 +17,13 @@ pub(super) fn keep_pages_small() {
     }
 }
 
-/// The sum of what waits in a run's mailbox, what its search says it holds, and what its set-up
+/// The sum of a run's model, what waits in its mailbox, what its search says it holds, and what its set-up
 /// took. Grounding keeps no account and does not pause, so it is measured from outside: by the
 /// fresh pages that the run's thread touches, which Linux counts.
 pub(super) struct MemoryGauge {
     pub backlog: Arc<Backlog>,
+    /// What the model and the order take.
+    given_bytes: usize,
     state: Mutex<State>,
 }
 
@@ -35,9 +37,10 @@ struct State {
 }
 
 impl MemoryGauge {
-    pub fn new(backlog: Backlog) -> Self {
+    pub fn new(backlog: Backlog, given_bytes: usize) -> Self {
         Self {
             backlog: backlog.into(),
+            given_bytes,
             state: Mutex::default(),
         }
     }
@@ -63,7 +66,10 @@ impl MemoryGauge {
                 state.setup_bytes += fresh * PAGE_BYTES;
             }
         }
-        state.setup_bytes + state.search_bytes.unwrap_or(0) + self.backlog.bytes()
+        self.given_bytes
+            + state.setup_bytes
+            + state.search_bytes.unwrap_or(0)
+            + self.backlog.bytes()
     }
 }
 

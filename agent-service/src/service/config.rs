@@ -1,18 +1,19 @@
 //! The agent's configuration file.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use entente_hosting::config::{
     IdentitySection, NetworkSection, Seconds, TelemetrySection, folder_of, number, open_caller,
-    quotas, read, seconds,
+    quotas, read, seconds, whole,
 };
 use entente_hosting::{Address, Dialer, Grant, HostError, Identity, Name, Quota, Trust};
 use entente_search::Privacy;
+use entente_search::heuristic::HeuristicKind;
 use serde::Deserialize;
 
-use super::simulator::{SimulatorContact, SimulatorSection};
+use super::simulator::SimulatorSection;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -69,15 +70,16 @@ impl Default for StoreSection {
 pub(super) struct TenantSection {
     pub domain: Option<PathBuf>,
     pub problem: Option<PathBuf>,
-    #[serde(default = "number::<16>")]
+    #[serde(default = "number::<16>", deserialize_with = "whole")]
     concurrent_runs: u32,
-    #[serde(default = "number::<600>")]
+    #[serde(default = "number::<600>", deserialize_with = "whole")]
     starts_per_minute: u32,
     #[serde(default = "seconds::<300>")]
     pub run_seconds: Seconds,
-    #[serde(default = "number::<1024>")]
+    #[serde(default = "number::<1024>", deserialize_with = "whole")]
     pub run_memory_mib: u32,
-    simulator: Option<SimulatorSection>,
+    pub simulator: Option<SimulatorSection>,
+    pub heuristic: Option<HeuristicKind>,
     #[serde(default)]
     pub privacy: Privacy,
     pub subcontracting: Option<bool>,
@@ -118,7 +120,7 @@ pub(super) struct Contacts {
     pub callers: Vec<(Trust, Grant)>,
     pub partners: BTreeMap<Name, BTreeMap<Name, Dialer>>,
     pub coordinators: BTreeMap<Name, (Name, Dialer)>,
-    pub simulators: BTreeMap<Name, SimulatorContact>,
+    pub coordinator_trusts: Vec<Trust>,
 }
 
 impl Config {
@@ -154,6 +156,7 @@ impl Config {
                 None => Dialer::plaintext(address.clone(), Some(me.clone())),
             };
             dialer
+                .with_proxy()
                 .for_tenant(tenant.clone())
                 .with_deadline(self.network.deadline_seconds.0)
         };
@@ -173,6 +176,9 @@ impl Config {
             let rights = (&coordinator.tenants, &BTreeSet::new());
             let file = folder.join(&coordinator.certificate);
             let (trust, _) = open_caller(name, file, rights, &self.tenants)?;
+            contacts
+                .coordinator_trusts
+                .extend(identity.map(|_| trust.clone()));
             for tenant in &coordinator.tenants {
                 let contact = (name.clone(), dialer(&coordinator.address, &trust, tenant));
                 if contacts
@@ -184,13 +190,6 @@ impl Config {
                         "the tenant `{tenant}` has two coordinators"
                     )));
                 }
-            }
-        }
-        for (tenant, section) in &self.tenants {
-            if let Some(simulator) = &section.simulator {
-                contacts
-                    .simulators
-                    .insert(tenant.clone(), simulator.contact(tenant, folder, identity)?);
             }
         }
         Ok(contacts)
@@ -221,19 +220,10 @@ pub fn user_dialer(path: &Path, user: Option<&Name>) -> Result<Dialer, HostError
             ));
         }
     };
-    let mut address = config.owner.listen;
-    match address {
-        SocketAddr::V4(any) if any.ip().is_unspecified() => {
-            address.set_ip(Ipv4Addr::LOCALHOST.into())
-        }
-        SocketAddr::V6(any) if any.ip().is_unspecified() => {
-            address.set_ip(Ipv6Addr::LOCALHOST.into())
-        }
-        _ => {}
-    }
+    let address = Address::local(config.owner.listen);
     let agent = Trust::open(
         config.identity.name,
         &folder.join(config.identity.certificate),
     )?;
-    Ok(Dialer::new(address.into(), user, agent).with_deadline(config.network.deadline_seconds.0))
+    Ok(Dialer::new(address, user, agent).with_deadline(config.network.deadline_seconds.0))
 }

@@ -14,6 +14,7 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status};
 
+use super::notes::{Notes, Subject};
 use crate::inbox::Backlog;
 use crate::{Event, Mailbox, RunId};
 
@@ -30,6 +31,7 @@ pub(super) async fn open_run(
     run: RunId,
     terms: &RunTerms,
     deadline: Duration,
+    notes: &Notes,
 ) -> Result<bool, Status> {
     let request = OpenRunRequest {
         run_id: run.as_bytes().into(),
@@ -58,6 +60,11 @@ pub(super) async fn open_run(
         }
         Err(status) => {
             tracing::warn!(error = explain(&status), "starting without the coordinator");
+            let note = format!(
+                "the coordinator was down, so this agent did its work: {}",
+                explain(&status)
+            );
+            notes.set(Subject::Coordinator, note);
             Ok(false)
         }
     }
@@ -71,6 +78,7 @@ pub(super) async fn attend(
     mailbox: Mailbox,
     backlog: Arc<Backlog>,
     deadline: Duration,
+    notes: Notes,
 ) {
     let requests = tokio_stream::once(Body::RunId(run.as_bytes().into()))
         .chain(UnboundedReceiverStream::new(reports))
@@ -96,6 +104,10 @@ pub(super) async fn attend(
     };
     if let Err(status) = follow.await {
         tracing::info!(error = explain(&status), "lost the coordinator");
+        notes.set(
+            Subject::Coordinator,
+            format!("the coordinator was lost: {}", explain(&status)),
+        );
     }
     mailbox.post(Event::CoordinatorLost);
 }

@@ -1,22 +1,26 @@
 //! Inviting partners to our runs, and answering invitations to theirs.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::time::Duration;
 
 use backon::Retryable;
-use entente_hosting::{Caller, Permit, explain, lock};
-use entente_pddl::Declaration;
+use entente_hosting::{Caller, Permit, explain};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::invitation_service_client::InvitationServiceClient;
 use entente_proto::v1::invitation_service_server::InvitationService;
 use entente_proto::v1::{GetDecisionRequest, GetDecisionResponse, InviteRequest, InviteResponse};
-use entente_search::Privacy;
+use tokio::time::timeout;
 use tonic::{Code, Request, Response, Status};
 
-use super::launch::Launch;
+use super::launch::{Launch, Order};
+use super::notes::{Notes, Subject};
 use super::{Agent, recovery};
 use crate::link::Partner;
 use crate::{RunId, backoff};
+
+/// With equal time limits the starter must end the run, with any plan in hand, before its partners
+/// withdraw from it one by one.
+const STARTER_GOES_FIRST: Duration = Duration::from_millis(500);
 
 pub(super) struct Invitations(pub Arc<Agent>);
 
@@ -45,7 +49,9 @@ impl InvitationService for Invitations {
             ));
         }
         let tenant = agent.tenant_of(&caller)?;
-        let model = tenant.model()?;
+        // Why not is for the owner alone.
+        let no_model = |_| Status::failed_precondition("no model is loaded for this tenant");
+        let model = tenant.model().map_err(no_model)?;
         // Naming the agent would tell the starter whom we work with.
         let partners = (tenant.allowed(&agent.name, &model, &terms.roster)).map_err(|_| {
             Status::permission_denied("this agent's owner does not allow the roster")
@@ -57,15 +63,14 @@ impl InvitationService for Invitations {
         if !is_repeated {
             let launch = Launch {
                 agent: agent.clone(),
-                time_limit: tenant.time_limit,
-                privacy: Privacy::Standard,
+                time_limit: tenant.time_limit + STARTER_GOES_FIRST,
                 tenant,
                 permit,
                 id,
                 terms,
                 partners,
                 model,
-                order: Declaration::default(),
+                order: Order::default(),
                 coordinator: Some(invitation.coordinator).filter(|name| !name.is_empty()),
             };
             launch.start(&metadata).await?;
@@ -89,35 +94,26 @@ fn read_id(bytes: &[u8]) -> Result<RunId, Status> {
     id.map_err(|_| Status::invalid_argument("a run's ID has 16 bytes"))
 }
 
-/// By partner, why it has not joined so far.
-#[derive(Clone, Default)]
-pub(super) struct Refusals(Arc<Mutex<BTreeMap<String, String>>>);
-
-impl Refusals {
-    pub fn of(&self, partner: &str) -> Option<String> {
-        lock(&self.0).get(partner).cloned()
-    }
-
-    pub fn notes(&self) -> Vec<String> {
-        lock(&self.0)
-            .iter()
-            .map(|(name, why)| format!("agent {name} did not join: {why}"))
-            .collect()
-    }
-}
-
 /// Invites `partner` until it joins or refuses for good, and says whether it joined.
 pub(super) async fn invite(
     partner: &Partner,
     invitation: &InviteRequest,
-    refusals: &Refusals,
+    notes: &Notes,
+    deadline: Duration,
 ) -> bool {
     let call = || async {
         let mut client = InvitationServiceClient::new(partner.dialer.connect().await?);
-        client.invite(invitation.clone()).await
+        // A partner that went away in mid-call may be back by now, and to invite it again is safe.
+        let answer = timeout(deadline / 2, client.invite(invitation.clone())).await;
+        answer.unwrap_or_else(|_| Err(Status::unavailable("it did not answer")))
     };
-    let note =
-        |status: &Status| _ = lock(&refusals.0).insert(partner.name.clone(), explain(status));
+    let subject = Subject::Partner(partner.name.clone());
+    let note = |status: &Status| {
+        notes.set(
+            subject.clone(),
+            format!("agent {} did not join: {}", partner.name, explain(status)),
+        );
+    };
     let may_pass = |status: &Status| {
         use Code::{Cancelled, Internal, ResourceExhausted, Unavailable, Unknown};
         [Unavailable, ResourceExhausted, Unknown, Cancelled, Internal].contains(&status.code())
@@ -125,7 +121,7 @@ pub(super) async fn invite(
     let attempts = call.retry(backoff::INVITATION).when(may_pass);
     let answer = attempts.notify(|status, _| note(status)).await;
     match &answer {
-        Ok(_) => _ = lock(&refusals.0).remove(&partner.name),
+        Ok(_) => notes.clear(&subject),
         Err(status) => note(status),
     }
     answer.is_ok()

@@ -2,23 +2,25 @@
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use entente_hosting::{Permit, continue_trace};
 use entente_pddl::Declaration;
-use entente_proto::v1::{InviteRequest, RunState, RunTerms};
+use entente_proto::v1::{InviteRequest, Run, RunState, RunTerms, StartRunRequest};
+use entente_search::heuristic::HeuristicFactory;
 use entente_search::{Algorithm, Privacy, SearchOptions};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tonic::Status;
 use tonic::metadata::MetadataMap;
 use tracing::{Instrument, Span};
 
-use super::active_runs::ActiveRunGuard;
+use super::active_runs::{ActiveRunGuard, Interruption};
 use super::budget::MemoryGauge;
-use super::invitations::{Refusals, invite};
+use super::invitations::invite;
 use super::model::Model;
+use super::notes::{Notes, Subject};
 use super::record::{self, Record};
 use super::tenant::Tenant;
 use super::transport::{ServiceTransport, Stored};
@@ -39,11 +41,18 @@ pub(super) struct Launch {
     /// In the order of the roster, with nothing in our own place.
     pub partners: Vec<Option<Partner>>,
     pub model: Arc<Model>,
-    pub order: Declaration,
+    pub order: Order,
     /// The coordinator service that the starter chose.
     pub coordinator: Option<String>,
     pub time_limit: Duration,
-    /// The level that our own user asked for. The tenant's floor holds in any case.
+}
+
+/// What our own user asked for. A run that a partner started has the default.
+#[derive(Default)]
+pub(super) struct Order {
+    pub request: StartRunRequest,
+    pub goal: Declaration,
+    /// The tenant's floor holds in any case.
     pub privacy: Privacy,
 }
 
@@ -56,6 +65,8 @@ struct Running {
     /// Invitations and the coordinator's stream, which end when this is dropped.
     tasks: JoinSet<()>,
     ended: oneshot::Receiver<Record>,
+    notes: Notes,
+    began: Instant,
 }
 
 impl Launch {
@@ -85,15 +96,27 @@ impl Launch {
     }
 
     async fn prepare(&mut self) -> Result<Running, Status> {
+        // The wait for a coordinator that is down is part of the run's time.
+        let (began, notes) = (Instant::now(), Notes::default());
+        let request = &self.order.request;
+        let view = Run {
+            order: request.goal.clone(),
+            request_id: request.request_id.clone(),
+            reference: request.reference.clone(),
+            model_version: self.model.version.clone(),
+            ..record::begun(self.id, self.agent.name.as_str(), &self.terms)
+        };
         if self.is_starter()
             && let Some((name, dialer)) = &self.tenant.coordinator
-            && coordination::open_run(dialer, self.id, &self.terms, self.agent.deadline).await?
+            && coordination::open_run(dialer, self.id, &self.terms, self.agent.deadline, &notes)
+                .await?
         {
             self.coordinator = Some(name.to_string());
         }
-        let (guard, mut driver, mailbox) = self.register().await?;
+        let (guard, mut driver, mailbox) = self.register(view).await?;
         let backlog = Backlog::new(self.tenant.memory_limit, self.terms.starter as usize);
-        let (memory, refusals) = (Arc::new(MemoryGauge::new(backlog)), Refusals::default());
+        let given_bytes = self.model.bytes_with(&self.order.request.goal);
+        let memory = Arc::new(MemoryGauge::new(backlog, given_bytes));
         let inbox = Inbox {
             mailbox: mailbox.clone(),
             backlog: Some(memory.backlog.clone()),
@@ -123,7 +146,7 @@ impl Launch {
             links: links.senders(),
             coordinator,
             memory: memory.clone(),
-            refusals: refusals.clone(),
+            notes: notes.clone(),
             stored: Stored::Nothing,
         };
         let span = Span::current();
@@ -150,6 +173,7 @@ impl Launch {
                     mailbox.clone(),
                     memory.backlog.clone(),
                     *deadline,
+                    notes.clone(),
                 );
                 tasks.spawn(attend.in_current_span());
             }
@@ -158,13 +182,14 @@ impl Launch {
             (None, _) => {}
         }
         if self.is_starter() {
-            self.invite_partners(&mut tasks, &mailbox, &refusals);
+            self.invite_partners(&mut tasks, &mailbox, &notes);
         }
         tracing::info!(
             agents = self.terms.roster.len(),
             optimal = self.terms.optimal,
             "run started"
         );
+        (self.agent.active_runs).announce(&self.tenant.name, &guard.run.view.borrow());
         Ok(Running {
             guard,
             mailbox,
@@ -172,35 +197,41 @@ impl Launch {
             memory,
             tasks,
             ended,
+            notes,
+            began,
         })
     }
 
     /// Claims the run's ID, among the active runs and in the store.
-    async fn register(&mut self) -> Result<(ActiveRunGuard, Driver, Mailbox), Status> {
+    async fn register(&mut self, view: Run) -> Result<(ActiveRunGuard, Driver, Mailbox), Status> {
         let mut options = SearchOptions::default();
         options.simulator = self
             .tenant
             .simulator
             .as_ref()
             .map(|contact| contact.for_run());
-        options.privacy = self.privacy.max(self.tenant.privacy);
+        options.privacy = self.order.privacy.max(self.tenant.privacy);
         options.refuses_subcontracting = self.tenant.refuses_subcontracting;
         if self.terms.optimal {
             options.algorithm = Algorithm::AStar;
         }
+        // An optimal run with a heuristic that may overestimate could only be refused.
+        let heuristic =
+            (self.tenant.heuristic).filter(|it| it.is_admissible() || !self.terms.optimal);
+        options.heuristic = heuristic.map(|it| Arc::new(it) as _);
         let mut assignment = Assignment::new(
             self.id,
             self.terms.clone(),
             self.model.factor.clone(),
             options,
         );
-        assignment.order = std::mem::take(&mut self.order);
+        assignment.order = std::mem::take(&mut self.order.goal);
+        assignment.anytime = self.order.request.anytime;
         assignment.delay = self.tenant.delay;
         assignment.has_coordinator_service = self.coordinator.is_some();
         let (agent, tenant, id) = (self.agent.clone(), self.tenant.name.clone(), self.id);
         let record_folder = self.tenant.record.clone();
         blocking(move || {
-            let view = record::begun(id, agent.name.as_str(), &assignment.terms);
             let (mut driver, mailbox) = Driver::new(assignment)
                 .map_err(|error| Status::invalid_argument(error.to_string()))?;
             // If an ID could be used again, a starter could overwrite a piece that it has
@@ -222,14 +253,14 @@ impl Launch {
             agent.store.put_run(
                 &tenant,
                 id,
-                &record::broken_off(view, "this agent was stopped during the run"),
+                &record::broken_off(view, record::STOPPED_DURING_RUN),
             )?;
             Ok((guard, driver, mailbox))
         })
         .await
     }
 
-    fn invite_partners(&self, tasks: &mut JoinSet<()>, mailbox: &Mailbox, refusals: &Refusals) {
+    fn invite_partners(&self, tasks: &mut JoinSet<()>, mailbox: &Mailbox, notes: &Notes) {
         let invitation = InviteRequest {
             run_id: self.id.as_bytes().into(),
             terms: Some(self.terms.clone()),
@@ -238,13 +269,14 @@ impl Launch {
         for (position, partner) in self.partners.iter().cloned().enumerate() {
             let Some(partner) = partner else { continue };
             let span = tracing::info_span!("invite", partner = partner.name);
-            let (invitation, mailbox, refusals) =
-                (invitation.clone(), mailbox.clone(), refusals.clone());
+            let (invitation, mailbox, notes) = (invitation.clone(), mailbox.clone(), notes.clone());
             let deadline = self.agent.deadline;
             let task = async move {
-                if timeout(deadline, invite(&partner, &invitation, &refusals)).await != Ok(true) {
+                if timeout(deadline, invite(&partner, &invitation, &notes, deadline)).await
+                    != Ok(true)
+                {
                     tracing::warn!(
-                        reason = refusals.of(&partner.name),
+                        reason = notes.get(&Subject::Partner(partner.name)),
                         "a partner did not join"
                     );
                     mailbox.post(Event::PartnerLost(position));
@@ -255,7 +287,7 @@ impl Launch {
     }
 
     async fn supervise(mut self, mut running: Running) {
-        let began = Instant::now();
+        let began = running.began;
         let record = self.enforce_budgets(&mut running).await;
         let Running {
             guard,
@@ -267,7 +299,7 @@ impl Launch {
             record::broken_off(guard.run.view.borrow().clone(), "the search crashed here")
         });
         let run = record.run.unwrap_or_default();
-        let (state, stats) = (record::label(run.state()), run.stats.unwrap_or_default());
+        let (state, stats) = (record::label(&run), run.stats.unwrap_or_default());
         // Never the message, which may hold private names.
         tracing::info!(state, left_out = ?run.left_out, expanded = stats.expanded, "run ended");
         self.agent
@@ -278,6 +310,7 @@ impl Launch {
             .searched(&self.tenant.name, stats.expanded, stats.bytes_sent);
         self.permit.vacate();
         let is_in_doubt = run.state() == RunState::InDoubt;
+        self.agent.active_runs.announce(&self.tenant.name, &run);
         guard.run.view.send_replace(run);
         _ = timeout(self.agent.deadline, links.close()).await;
         drop((tasks, guard));
@@ -292,18 +325,25 @@ impl Launch {
 
     /// Waits for the run's thread. It gives nothing only if it panicked.
     async fn enforce_budgets(&self, running: &mut Running) -> Option<Record> {
-        let mut time_is_up = pin!(sleep(self.time_limit));
-        let reason = loop {
+        let mut time_is_up = pin!(sleep_until(running.began + self.time_limit));
+        let mut interruptions = running.guard.run.interruption.subscribe();
+        let event = loop {
             tokio::select! {
                 record = &mut running.ended => return record.ok(),
-                () = &mut time_is_up => break StopReason::Timeout,
-                () = running.guard.run.cancel.notified() => break StopReason::Cancelled,
+                () = &mut time_is_up => break Event::Stop(StopReason::Timeout),
+                Ok(asked) = interruptions.wait_for(Option::is_some) => match &*asked {
+                    Some(Interruption::Cancelled(note)) => {
+                        running.notes.set(Subject::Cancellation, note.clone());
+                        break Event::Stop(StopReason::Cancelled);
+                    }
+                    Some(Interruption::Shutdown) | None => break Event::Shutdown,
+                },
                 () = sleep(MEMORY_POLL) => if running.memory.bytes() > self.tenant.memory_limit {
-                    break StopReason::OutOfMemory;
+                    break Event::Stop(StopReason::OutOfMemory);
                 },
             }
         };
-        running.mailbox.post(Event::Stop(reason));
+        running.mailbox.post(event);
         (&mut running.ended).await.ok()
     }
 }

@@ -3,121 +3,142 @@
 //! `owner` answers the organisation's own users, and `invitations` its partners. Either may
 //! `launch` a run. That gives it a thread, whose `transport` writes to the links and the `store`,
 //! and a task that holds it to its `budget`. `active_runs` knows the runs under way, and `recovery`
-//! asks after those whose end was missed.
+//! asks after those whose end was missed. The `monitor` follows the configuration and the disk.
 
 mod active_runs;
+mod backup;
 mod budget;
 mod config;
 mod coordination;
 mod invitations;
 mod launch;
 mod model;
+mod monitor;
+mod notes;
+mod orders;
 mod owner;
 mod record;
 mod recovery;
 mod simulator;
+mod standing_model;
 mod store;
 mod tenant;
 mod transport;
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub use config::user_dialer;
-use entente_hosting::config::{folder_of, read};
+use entente_hosting::config::{ConfigWatcher, folder_of, read};
 use entente_hosting::{
-    AccessPolicy, Caller, Host, HostError, Identity, Metrics, Name, run_service,
+    AccessPolicy, Admission, Caller, Host, HostError, Identity, Metrics, Name, lock, run_service,
 };
 use entente_proto::DESCRIPTORS;
 use entente_proto::v1::invitation_service_server::{self, InvitationServiceServer};
 use entente_proto::v1::owner_service_server::{self, OwnerServiceServer};
 use entente_proto::v1::peer_service_server;
+use tokio::sync::watch;
 use tonic::Status;
-use tonic::service::Routes;
-use tower::{Layer, ServiceBuilder};
+use tonic::body::Body;
+use tonic::codegen::http::Request;
+use tonic::service::{LayerExt, Routes};
+use tower::layer::layer_fn;
+use tower::util::MapRequestLayer;
+use tower::{Layer, ServiceBuilder, ServiceExt, service_fn};
 
 use self::active_runs::ActiveRuns;
 use self::config::Config;
+use self::monitor::Monitor;
+use self::owner::OwnerApi;
 use self::store::Store;
 use self::tenant::Tenant;
-use crate::link::LinkServer;
+use crate::link::{self, LinkServer};
 
 const MAX_INVITATION: usize = 64 << 10;
-/// Two files of the largest size that the reader takes.
-const MAX_MODEL: usize = 129 << 20;
 const MAX_SWEEP_PAUSE: Duration = Duration::from_secs(3600);
 
 /// What all of a service's runs share.
 struct Agent {
     name: Name,
-    tenants: BTreeMap<Name, Arc<Tenant>>,
+    tenants: Mutex<BTreeMap<Name, Arc<Tenant>>>,
     deadline: Duration,
     link_server: LinkServer,
     active_runs: ActiveRuns,
     store: Store,
     metrics: Metrics,
+    admission: Admission,
+    closing: watch::Receiver<bool>,
 }
 
 impl Agent {
+    fn tenant(&self, name: &Name) -> Option<Arc<Tenant>> {
+        lock(&self.tenants).get(name).cloned()
+    }
+
     fn tenant_of(&self, caller: &Caller) -> Result<Arc<Tenant>, Status> {
-        let tenant = self.tenants.get(&caller.tenant).cloned();
-        tenant.ok_or_else(|| Status::permission_denied("there is no such tenant"))
+        (self.tenant(&caller.tenant))
+            .ok_or_else(|| Status::permission_denied("there is no such tenant"))
+    }
+
+    /// A tenant that cannot be used is only disabled, unless that leaves nothing to serve.
+    fn require_a_tenant(&self) -> Result<(), HostError> {
+        let describe = |it: &Arc<Tenant>| Some(format!("tenant `{}`: {}", it.name, it.fault()?));
+        let faults: Option<Vec<_>> = lock(&self.tenants).values().map(describe).collect();
+        match faults.filter(|faults| !faults.is_empty()) {
+            Some(faults) => Err(HostError::Setting(faults.join("\n"))),
+            None => Ok(()),
+        }
     }
 }
 
 /// Runs the service that the file at `path` configures, until SIGTERM or SIGINT. `plaintext` turns
 /// TLS off between services, and never for the owner's API.
 pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
-    let (config, folder): (Config, _) = (read(path)?, folder_of(path));
+    let watcher = ConfigWatcher::new(path);
+    let (config, folder): (Arc<Config>, _) = (Arc::new(read(path)?), folder_of(path));
     let identity = Identity::open(&config.identity, folder)?;
     let peer_identity = (!plaintext).then(|| identity.clone());
-    let contacts = config.contacts(folder, peer_identity.as_ref())?;
-    let peers = AccessPolicy::new(peer_identity, contacts.callers.clone());
-    let users = AccessPolicy::new(Some(identity), config.users(folder)?);
     let store_path = folder.join(&config.store.path);
     let store = Store::open(&store_path).map_err(HostError::file(&store_path))?;
     run_service(async {
-        let Config {
-            identity,
-            network,
-            telemetry,
-            ..
-        } = &config;
-        let mut host = Host::new(
-            "entente-agent",
-            &identity.name,
-            network,
-            telemetry,
-            config.quotas(),
-        )?;
+        let (name, network) = (&config.identity.name, &config.network);
+        let mut host = Host::new("entente-agent", name, network, &config.telemetry, [])?;
         budget::keep_pages_small();
-        let open_tenant = |(name, section): (&Name, _)| {
-            let tenant = Tenant::open(&identity.name, name, section, &contacts, folder, &store)?;
-            Ok((name.clone(), Arc::new(tenant)))
-        };
         let agent = Arc::new(Agent {
-            name: identity.name.clone(),
-            tenants: config
-                .tenants
-                .iter()
-                .map(open_tenant)
-                .collect::<Result<_, HostError>>()?,
+            name: name.clone(),
+            tenants: Mutex::default(),
             deadline: network.deadline_seconds.0,
             link_server: LinkServer::new(network.max_message_bytes()),
             active_runs: ActiveRuns::default(),
             store,
             metrics: host.metrics.clone(),
+            admission: host.admission.clone(),
+            closing: host.closing(),
         });
-        open_peer_port(&mut host, &config, &peers, &agent)?;
-        open_owner_port(&mut host, &config, &users, &agent)?;
+        let mut monitor = Monitor {
+            agent: agent.clone(),
+            folder: folder.into(),
+            watcher,
+            peers: AccessPolicy::new(peer_identity.clone(), Vec::new()),
+            users: AccessPolicy::new(Some(identity.clone()), Vec::new()),
+            identity,
+            peer_identity,
+            applied: None,
+            fault: None,
+        };
+        monitor.apply(config.clone())?;
+        agent.require_a_tenant()?;
+        open_peer_port(&mut host, &config, &monitor.peers, &agent)?;
+        open_owner_port(&mut host, &config, &monitor.users, &agent)?;
+        host.monitor(move || monitor.check())?;
         tokio::spawn(forget_old_runs(
             agent.clone(),
             config.store.retention_seconds.0,
         ));
         tokio::spawn(recovery::settle_all(agent.clone()));
-        host.serve(|| agent.active_runs.cancel_all()).await
+        host.serve(|| agent.active_runs.shut_down()).await
     })
 }
 
@@ -132,9 +153,8 @@ fn open_peer_port(
         .layer(policy.layer(&host.metrics))
         .layer(host.admission.layer("Invite"))
         .service(invitations.max_decoding_message_size(MAX_INVITATION));
-    let links = policy
-        .layer(&host.metrics)
-        .layer(agent.link_server.service());
+    let links = MapRequestLayer::new(link::watch_request).named_layer(agent.link_server.service());
+    let links = policy.layer(&host.metrics).layer(links);
     let services = [
         invitation_service_server::SERVICE_NAME,
         peer_service_server::SERVICE_NAME,
@@ -155,13 +175,17 @@ fn open_owner_port(
     policy: &AccessPolicy,
     agent: &Arc<Agent>,
 ) -> Result<(), HostError> {
-    let owner = ServiceBuilder::new()
-        .layer(policy.layer(&host.metrics))
-        .layer(host.admission.layer("StartRun"))
-        .service(
-            OwnerServiceServer::new(owner::OwnerApi(agent.clone()))
-                .max_decoding_message_size(MAX_MODEL),
-        );
+    let api = OwnerApi(agent.clone());
+    // The limit is for each call, so that a message that is too large is refused by its first bytes.
+    let limited = layer_fn(|server: OwnerServiceServer<OwnerApi>| {
+        let api = api.clone();
+        service_fn(move |request: Request<Body>| {
+            let limit = api.max_request_bytes(&request);
+            (server.clone().max_decoding_message_size(limit)).oneshot(request)
+        })
+    });
+    let owner = limited.named_layer(OwnerServiceServer::new(api.clone()));
+    let owner = policy.layer(&host.metrics).layer(owner);
     let services = [owner_service_server::SERVICE_NAME];
     host.open_port(
         config.owner.listen,

@@ -1,38 +1,55 @@
 //! The owner's API.
 
-use std::collections::BTreeSet;
 use std::pin::Pin;
 use std::sync::Arc;
 
-use entente_hosting::config::Seconds;
-use entente_hosting::{Caller, Name, Permit};
-use entente_proto::PROTOCOL_VERSION;
+use entente_hosting::{Caller, Name};
 use entente_proto::v1::owner_service_server::OwnerService;
 use entente_proto::v1::{
-    CancelRunRequest, CancelRunResponse, GetPieceRequest, ListRunsRequest, ListRunsResponse,
-    LoadModelRequest, LoadModelResponse, Run, RunTerms, StartRunRequest, StartRunResponse,
+    BackupRequest, BackupResponse, CancelRunRequest, CancelRunResponse, FollowRunsRequest,
+    FollowRunsResponse, GetPieceRequest, ListRunsRequest, ListRunsResponse, LoadModelRequest,
+    LoadModelResponse, RestoreRequest, RestoreResponse, Run, StartRunRequest, StartRunResponse,
     WatchRunRequest, WatchRunResponse,
 };
 use tokio::sync::{mpsc, watch};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
+use tonic::codegen::http;
 use tonic::{Request, Response, Status};
 
-use super::launch::Launch;
+use super::active_runs::Interruption;
 use super::model::Model;
-use super::record::{Record, is_over};
-use super::{Agent, blocking};
+use super::record::{self, Record, is_over};
+use super::tenant::Tenant;
+use super::{Agent, backup, blocking, orders};
 use crate::RunId;
-use crate::wire::read_privacy;
 
 const USUAL_PAGE: usize = 100;
 const MAX_PAGE: usize = 1000;
+/// Enough for a goal of some 30,000 literals.
+const MAX_REQUEST: usize = 1 << 20;
+/// The most bytes of a request ID, a reference or a reason.
+const MAX_LABEL: usize = 256;
 
 type Answer<T> = Result<Response<T>, Status>;
+type Answers<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
+#[derive(Clone)]
 pub(super) struct OwnerApi(pub Arc<Agent>);
 
 impl OwnerApi {
+    /// The size of the largest message that `request` may hold.
+    pub fn max_request_bytes<B>(&self, request: &http::Request<B>) -> usize {
+        let caller = request.extensions().get::<Caller>();
+        let tenant = caller.and_then(|caller| self.0.tenant(&caller.tenant));
+        let model = tenant.map_or(0, |tenant| tenant.max_model_bytes());
+        match request.uri().path().rsplit('/').next() {
+            Some("LoadModel") => model,
+            Some("Restore") => model + 4 * MAX_REQUEST,
+            _ => MAX_REQUEST,
+        }
+    }
+
     async fn stored(&self, tenant: Name, id: RunId) -> Result<Record, Status> {
         let agent = self.0.clone();
         let record = blocking(move || Ok(agent.store.run(&tenant, id)?)).await?;
@@ -40,7 +57,33 @@ impl OwnerApi {
     }
 }
 
-fn parse_id(text: &str) -> Result<RunId, Status> {
+/// Reads `text`, and puts it in force for `tenant`.
+pub(super) fn load(
+    agent: &Agent,
+    tenant: &Tenant,
+    text: LoadModelRequest,
+) -> Result<LoadModelResponse, Status> {
+    let replacing = tenant.standing.begin_replacing();
+    let model = Model::read(&agent.name, text).map_err(|error| match error.is_unsupported() {
+        true => Status::unimplemented(abridged(&error)),
+        false => Status::invalid_argument(abridged(&error)),
+    })?;
+    let (warnings, version) = (model.warnings.clone(), model.version.clone());
+    replacing.finish(&tenant.name, model, &agent.store)?;
+    Ok(LoadModelResponse { warnings, version })
+}
+
+/// A label is printed wherever its run is, so it must stay on its line.
+pub(super) fn check_label(what: &str, label: &str) -> Result<(), Status> {
+    if label.len() > MAX_LABEL || label.contains(char::is_control) {
+        let rule =
+            format!("the {what} may have up to {MAX_LABEL} bytes, and no control characters");
+        return Err(Status::invalid_argument(rule));
+    }
+    Ok(())
+}
+
+pub(super) fn parse_id(text: &str) -> Result<RunId, Status> {
     let is_sound = text.len() == 32 && text.bytes().all(|digit| digit.is_ascii_hexdigit());
     let id = u128::from_str_radix(text, 16).ok().filter(|_| is_sound);
     let id = id.ok_or_else(|| Status::invalid_argument("a run's ID is 32 hexadecimal digits"))?;
@@ -82,90 +125,65 @@ fn follow(mut view: watch::Receiver<Run>) -> ReceiverStream<Result<WatchRunRespo
 
 #[tonic::async_trait]
 impl OwnerService for OwnerApi {
-    type WatchRunStream = Pin<Box<dyn Stream<Item = Result<WatchRunResponse, Status>> + Send>>;
+    type WatchRunStream = Answers<WatchRunResponse>;
+    type FollowRunsStream = Answers<FollowRunsResponse>;
+    type BackupStream = Answers<BackupResponse>;
 
     async fn load_model(&self, request: Request<LoadModelRequest>) -> Answer<LoadModelResponse> {
         let (agent, caller) = (self.0.clone(), Caller::of(&request)?);
         let tenant = agent.tenant_of(&caller)?;
-        blocking(move || {
-            let model =
-                Model::read(&agent.name, request.into_inner()).map_err(|error| {
-                    match error.is_unsupported() {
-                        true => Status::unimplemented(abridged(&error)),
-                        false => Status::invalid_argument(abridged(&error)),
-                    }
-                })?;
-            let warnings = model.warnings.clone();
-            tenant.replace_model(model, &agent.store)?;
-            tracing::info!(tenant = %tenant.name, user = %caller.name, "loaded a model");
-            Ok(Response::new(LoadModelResponse { warnings }))
-        })
-        .await
+        let loaded = blocking(move || load(&agent, &tenant, request.into_inner())).await?;
+        tracing::info!(tenant = %caller.tenant, user = %caller.name, version = loaded.version, "loaded a model");
+        Ok(Response::new(loaded))
     }
 
-    async fn start_run(&self, mut request: Request<StartRunRequest>) -> Answer<StartRunResponse> {
-        let (agent, permit) = (&self.0, Permit::take(&mut request)?);
-        let tenant = agent.tenant_of(&Caller::of(&request)?)?;
-        let (model, (metadata, _, request)) = (tenant.model()?, request.into_parts());
-        let time_limit = request
-            .time_limit_seconds
-            .map(Seconds::try_from)
-            .transpose()
-            .map_err(Status::invalid_argument)?;
+    async fn start_run(&self, request: Request<StartRunRequest>) -> Answer<StartRunResponse> {
+        let (caller, (metadata, _, request)) = (Caller::of(&request)?, request.into_parts());
+        let run_id = orders::place(&self.0, &caller, request, &metadata)
+            .await?
+            .to_string();
+        Ok(Response::new(StartRunResponse { run_id }))
+    }
 
-        let privacy = read_privacy(request.privacy).map_err(|_| {
-            Status::invalid_argument("this agent does not know the level of privacy")
-        })?;
-
-        let mut roster: BTreeSet<_> = request.partners.into_iter().collect();
-        if roster.is_empty() {
-            roster.extend(tenant.partners.keys().map(Name::to_string));
-        }
-        roster.insert(agent.name.to_string());
-        let roster: Vec<_> = roster.into_iter().collect();
-        let partners = tenant
-            .allowed(&agent.name, &model, &roster)
-            .map_err(|name| {
-                Status::invalid_argument(format!(
-                    "{name:?} is no partner of this tenant, or the model does not share with it"
-                ))
-            })?;
-        let terms = RunTerms {
-            cost_to_beat: None,
-            protocol_version: PROTOCOL_VERSION,
-            starter: partners
-                .iter()
-                .take_while(|partner| partner.is_some())
-                .count() as u32,
-            roster,
-            optimal: request.optimal,
-            outlive_failures: !request.abort_on_failure,
-        };
-        let reader = model.clone();
-        let order = blocking(move || {
-            reader
-                .order(&request.goal)
-                .map_err(|error| Status::invalid_argument(abridged(&error)))
+    async fn follow_runs(
+        &self,
+        request: Request<FollowRunsRequest>,
+    ) -> Answer<Self::FollowRunsStream> {
+        let mut events = self.0.active_runs.follow(Caller::of(&request)?.tenant);
+        let filter = request.into_inner().filter.unwrap_or_default();
+        let ((sender, runs), mut closing) = (mpsc::channel(1), self.0.closing.clone());
+        tokio::spawn(async move {
+            let end = loop {
+                let event = tokio::select! {
+                    biased;
+                    event = events.recv() => event,
+                    () = sender.closed() => return,
+                    _ = closing.changed() => break Status::unavailable("the service is shutting down"),
+                };
+                match event {
+                    Ok(run) if !record::matches(&filter, &run) => {}
+                    Ok(run) => _ = sender.send(Ok(FollowRunsResponse { run: Some(run) })).await,
+                    Err(_) => {
+                        break Status::data_loss(
+                            "runs were missed, since they were not read in time",
+                        );
+                    }
+                }
+            };
+            _ = sender.send(Err(end)).await;
         });
-        let id = RunId::random();
-        let launch = Launch {
-            agent: agent.clone(),
-            time_limit: time_limit
-                .map_or(tenant.time_limit, |limit| limit.0.min(tenant.time_limit)),
-            privacy,
-            tenant,
-            permit,
-            id,
-            terms,
-            partners,
-            model,
-            order: order.await?,
-            coordinator: None,
-        };
-        launch.start(&metadata).await?;
-        Ok(Response::new(StartRunResponse {
-            run_id: id.to_string(),
-        }))
+        Ok(Response::new(Box::pin(ReceiverStream::new(runs))))
+    }
+
+    async fn backup(&self, request: Request<BackupRequest>) -> Answer<Self::BackupStream> {
+        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant);
+        Ok(Response::new(Box::pin(ReceiverStream::new(entries))))
+    }
+
+    async fn restore(&self, request: Request<RestoreRequest>) -> Answer<RestoreResponse> {
+        let (agent, tenant) = (self.0.clone(), self.0.tenant_of(&Caller::of(&request)?)?);
+        let restored = blocking(move || backup::restore(&agent, &tenant, request.into_inner()));
+        Ok(Response::new(restored.await?))
     }
 
     async fn watch_run(&self, request: Request<WatchRunRequest>) -> Answer<Self::WatchRunStream> {
@@ -193,16 +211,21 @@ impl OwnerService for OwnerApi {
             size => MAX_PAGE.min(size as usize),
         };
         blocking(move || {
-            // The store says of a run under way what would hold after a crash, so the live one
-            // wins. A run may come onto it or leave it while the store is read.
-            let mut live = agent.active_runs.of_tenant(&tenant);
-            let mut runs = agent.store.runs(&tenant, before, size + 1)?;
-            live.extend(agent.active_runs.of_tenant(&tenant));
-            for view in live.iter().map(|run| run.view.borrow()) {
-                if let Some(run) = runs.iter_mut().find(|run| run.run_id == view.run_id) {
-                    run.clone_from(&view);
-                }
-            }
+            // The store says of a run under way what would hold after a crash, so the live one wins.
+            // A run may begin or end while the store is read.
+            let earlier = agent.active_runs.of_tenant(&tenant);
+            let filter = request.filter.unwrap_or_default();
+            let select = |stored: Run| {
+                let now = parse_id(&stored.run_id)
+                    .ok()
+                    .and_then(|id| agent.active_runs.find(&tenant, id));
+                let live = (earlier.iter().chain(&now))
+                    .find(|it| it.view.borrow().run_id == stored.run_id);
+                let run = live.map_or(stored, |live| live.view.borrow().clone());
+                record::matches(&filter, &run).then_some(run)
+            };
+            let mut runs =
+                (agent.store).runs(&tenant, (filter.since_unix_ms, before), size + 1, select)?;
             let last = runs.get(size - 1).filter(|_| runs.len() > size);
             let next_page_token = last
                 .map(|run| format!("{}-{}", run.started_unix_ms, run.run_id))
@@ -217,12 +240,15 @@ impl OwnerService for OwnerApi {
     }
 
     async fn cancel_run(&self, request: Request<CancelRunRequest>) -> Answer<CancelRunResponse> {
-        let (tenant, id) = (
-            Caller::of(&request)?.tenant,
-            parse_id(&request.get_ref().run_id)?,
-        );
+        let (Caller { name, tenant, .. }, request) = (Caller::of(&request)?, request.into_inner());
+        let id = parse_id(&request.run_id)?;
+        check_label("reason", &request.reason)?;
+        let note = match request.reason.as_str() {
+            "" => format!("user {name} asked for it"),
+            reason => format!("user {name} asked for it: {reason}"),
+        };
         match self.0.active_runs.find(&tenant, id) {
-            Some(run) => run.cancel.notify_one(),
+            Some(run) => run.interrupt(Interruption::Cancelled(note)),
             None => _ = self.stored(tenant, id).await?,
         }
         Ok(Response::new(CancelRunResponse {}))
@@ -250,7 +276,7 @@ impl OwnerService for OwnerApi {
 }
 
 /// A status travels in a header, and clients drop headers past 8 KiB.
-fn abridged(error: &impl ToString) -> String {
+pub(super) fn abridged(error: &impl ToString) -> String {
     let mut text = error.to_string();
     text.truncate(text.floor_char_boundary(2000));
     text

@@ -3,9 +3,14 @@
 use std::time::SystemTime;
 
 pub(super) use entente_proto::v1::GetPieceResponse as Record;
-use entente_proto::v1::{PlanSummary, Run, RunState, RunStats, RunTerms, Step};
+use entente_proto::v1::{
+    AgentCause, PlanSummary, Run, RunFilter, RunState, RunStats, RunTerms, Step,
+};
 
-use crate::{Effort, Ending, Progress, RunId, Stage, Status};
+use crate::{Effort, Ending, Progress, RunId, Stage, Status, describe_cause, split_action};
+
+/// What the store says of a run under way, which is what would hold after a crash.
+pub(super) const STOPPED_DURING_RUN: &str = "this agent was stopped during the run";
 
 /// Milliseconds since 1970.
 pub(super) fn now() -> u64 {
@@ -64,7 +69,7 @@ pub(super) fn broken_off(mut run: Run, message: &str) -> Record {
     }
 }
 
-/// `notes` say why partners did not join.
+/// `notes` are what this agent alone knows, such as why partners did not join.
 pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record {
     show_progress(&mut run, ending.progress);
     run.set_state(match ending.status {
@@ -76,13 +81,18 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
         Status::BadModel => RunState::BadModel,
         _ => RunState::Failed,
     });
-    let reasons: Vec<_> = ending
-        .failure
-        .iter()
-        .chain(&ending.detail)
-        .cloned()
-        .chain(notes)
-        .collect();
+    let lacks_partner = ending.status == Status::PartnerAbsent;
+    let describe = |it: &AgentCause| format!("agent {} {}", it.agent, describe_cause(it.cause()));
+    let mut reasons = Vec::from_iter(lacks_partner.then(|| no_plan_without(&ending.left_out)));
+    reasons.extend(ending.failure.iter().chain(&ending.detail).cloned());
+    reasons.extend(
+        ending
+            .stopped_by
+            .iter()
+            .chain(&ending.departures)
+            .map(describe),
+    );
+    reasons.extend(notes);
     let plan = ending.plan.as_ref();
     let run = Run {
         ended_unix_ms: now(),
@@ -92,6 +102,10 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             optimal: plan.optimal,
         }),
         left_out: ending.left_out.clone(),
+        lacks_partner,
+        departures: ending.departures.clone(),
+        stopped_by: ending.stopped_by.clone(),
+        goals: ending.goals.clone(),
         unreachable_goals: ending.unreachable_goals.clone(),
         message: reasons.join("; "),
         ..run
@@ -102,6 +116,41 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             .map(|plan| plan.piece.steps.iter().map(Step::from).collect())
             .unwrap_or_default(),
     }
+}
+
+fn no_plan_without(left_out: &[String]) -> String {
+    format!(
+        "there is no plan without {}, and there may be one otherwise",
+        left_out.join(", ")
+    )
+}
+
+/// Fills in what earlier releases did not store, and takes back their proofs that lacked a partner.
+pub(super) fn upgraded(mut record: Record) -> Record {
+    for step in record.steps.iter_mut().filter(|step| step.name.is_empty()) {
+        (step.name, step.arguments) = split_action(&step.action);
+    }
+    if let Some(run) = record.run.as_mut().filter(|run| !run.left_out.is_empty()) {
+        run.lower_bound = None;
+        run.plan.iter_mut().for_each(|plan| plan.optimal = false);
+        if run.state() == RunState::Unsolvable {
+            (run.state, run.lacks_partner) = (RunState::Failed.into(), true);
+            let reasons = [no_plan_without(&run.left_out), run.message.clone()];
+            run.message = reasons.join("; ").trim_end_matches("; ").into();
+        }
+    }
+    record
+}
+
+pub(super) fn matches(filter: &RunFilter, run: &Run) -> bool {
+    let is = |wanted: &String, actual: &String| wanted.is_empty() || wanted == actual;
+    (filter.states.is_empty() || filter.states.contains(&run.state))
+        && is(&filter.starter, &run.starter)
+        && is(&filter.reference, &run.reference)
+        && filter.since_unix_ms <= run.started_unix_ms
+        && filter
+            .lacks_partner
+            .is_none_or(|it| it == run.lacks_partner)
 }
 
 /// A piece that is prepared, by an agent that does not know what the starter made of it.
@@ -119,9 +168,23 @@ pub(super) fn is_over(run: &Run) -> bool {
     run.ended_unix_ms != 0
 }
 
+/// Every [`label`] of a run that is over.
+pub(super) const ENDINGS: [&str; 9] = [
+    "solved",
+    "unsolvable",
+    "timeout",
+    "out_of_memory",
+    "cancelled",
+    "failed",
+    "partner_absent",
+    "bad_model",
+    "in_doubt",
+];
+
 /// A word for logs and metrics.
-pub(super) fn label(state: RunState) -> &'static str {
-    match state {
+pub(super) fn label(run: &Run) -> &'static str {
+    match run.state() {
+        RunState::Failed if run.lacks_partner => "partner_absent",
         RunState::Unspecified | RunState::Preparing => "preparing",
         RunState::Searching => "searching",
         RunState::Solved => "solved",

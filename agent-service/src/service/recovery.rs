@@ -67,26 +67,35 @@ pub(super) async fn settle_all(agent: Arc<Agent>) {
 /// Asks the starter until it answers, or the run is forgotten here.
 pub(super) async fn settle(agent: Arc<Agent>, tenant: Name, id: RunId) {
     let mut pauses = backoff::RECOVERY.build();
-    while let Ok(Some(record)) = stored(&agent, &tenant, id).await {
-        let Some(starter) = starter_of(&agent, &tenant, &record) else {
-            return;
-        };
-        match timeout(agent.deadline, ask(starter, id)).await {
-            Ok(Ok(decision)) => {
-                let (record, accepted) =
-                    (settled(record, decision), decision.accepted_as.is_some());
-                let write = blocking(move || Ok(agent.store.put_run(&tenant, id, &record)?));
-                if write.await.is_ok() {
-                    tracing::info!(run = %id, accepted, "settled a piece that was in doubt");
-                }
-                return;
-            }
-            Ok(Err(status)) if status.code() == Code::NotFound => {
+    loop {
+        match try_to_settle(&agent, &tenant, id).await {
+            Ok(()) => return,
+            Err(status) if status.code() == Code::NotFound => {
                 return tracing::warn!(run = %id, error = explain(&status), "a piece stays in doubt");
             }
-            _ => sleep(pauses.next().unwrap_or_default()).await,
+            Err(_) => sleep(pauses.next().unwrap_or_default()).await,
         }
     }
+}
+
+async fn try_to_settle(agent: &Arc<Agent>, tenant: &Name, id: RunId) -> Result<(), Status> {
+    let Some(record) = stored(agent, tenant, id).await? else {
+        return Ok(());
+    };
+    // The starter may yet be added to the configuration again.
+    let starter = starter_of(agent, tenant, &record).ok_or_else(|| Status::unavailable(""))?;
+    let answer = timeout(agent.deadline, ask(&starter, id)).await;
+    let decision = answer.map_err(|_| Status::deadline_exceeded(""))??;
+    let (agent, tenant, record) = (agent.clone(), tenant.clone(), settled(record, decision));
+    blocking(move || {
+        agent.store.put_run(&tenant, id, &record)?;
+        (record.run.iter()).for_each(|run| agent.active_runs.announce(&tenant, run));
+        Ok(())
+    })
+    .await?;
+    let accepted = decision.accepted_as.is_some();
+    tracing::info!(run = %id, accepted, "settled a piece that was in doubt");
+    Ok(())
 }
 
 async fn stored(agent: &Arc<Agent>, tenant: &Name, id: RunId) -> Result<Option<Record>, Status> {
@@ -94,9 +103,9 @@ async fn stored(agent: &Arc<Agent>, tenant: &Name, id: RunId) -> Result<Option<R
     blocking(move || Ok(agent.store.run(&tenant, id)?)).await
 }
 
-fn starter_of<'a>(agent: &'a Agent, tenant: &Name, record: &Record) -> Option<&'a Dialer> {
+fn starter_of(agent: &Agent, tenant: &Name, record: &Record) -> Option<Dialer> {
     let starter: Name = record.run.as_ref()?.starter.parse().ok()?;
-    agent.tenants.get(tenant)?.partners.get(&starter)
+    agent.tenant(tenant)?.partners.get(&starter).cloned()
 }
 
 async fn ask(starter: &Dialer, id: RunId) -> Result<GetDecisionResponse, Status> {

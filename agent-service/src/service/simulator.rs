@@ -1,6 +1,5 @@
 //! A tenant's simulator, as the configuration gives it.
 
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -35,7 +34,7 @@ impl SimulatorSection {
         folder: &Path,
         identity: Option<&Identity>,
     ) -> Result<SimulatorContact, HostError> {
-        let fault = |reason| HostError::Setting(format!("tenant `{tenant}`: {reason}"));
+        let fault = HostError::Setting;
         let address = self.address.clone();
         let dialer = match (identity, &self.certificate) {
             (Some(identity), Some(certificate)) => {
@@ -49,7 +48,7 @@ impl SimulatorSection {
                 )
             }
             // Calls carry private states.
-            (Some(_), None) if !is_loopback(&address) => {
+            (Some(_), None) if !address.is_loopback() => {
                 return Err(fault(format!(
                     "the simulator at {address} is not on a loopback address, so it needs a `certificate`"
                 )));
@@ -68,12 +67,4 @@ impl SimulatorContact {
     pub fn for_run(&self) -> Arc<dyn Simulator> {
         Arc::new(RemoteSimulator::new(self.dialer.clone(), self.timeout))
     }
-}
-
-fn is_loopback(address: &Address) -> bool {
-    let text = address.to_string();
-    text.starts_with("localhost:")
-        || text
-            .parse()
-            .is_ok_and(|socket: SocketAddr| socket.ip().is_loopback())
 }

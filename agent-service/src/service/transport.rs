@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 use super::Agent;
 use super::active_runs::ActiveRun;
 use super::budget::MemoryGauge;
-use super::invitations::Refusals;
+use super::notes::Notes;
 use super::record::{self, Record};
 use crate::link::LinkSenders;
 use crate::{Driver, Ending, Progress, RunId, Stage, Transport};
@@ -22,7 +22,7 @@ pub(super) struct ServiceTransport {
     pub links: LinkSenders,
     pub coordinator: mpsc::UnboundedSender<Body>,
     pub memory: Arc<MemoryGauge>,
-    pub refusals: Refusals,
+    pub notes: Notes,
     pub stored: Stored,
 }
 
@@ -52,11 +52,7 @@ impl ServiceTransport {
     }
 
     fn record(&self, ending: &Ending) -> Record {
-        record::ended(
-            self.run.view.borrow().clone(),
-            ending,
-            self.refusals.notes(),
-        )
+        record::ended(self.run.view.borrow().clone(), ending, self.notes.all())
     }
 
     fn put(&self, record: &Record) -> Result<(), String> {

@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use entente_hosting::config::{folder_of, read};
-use entente_hosting::{Address, Name, Trust, create_identity};
+use entente_hosting::{Address, Name, Trust, check_name, create_identity};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -105,13 +105,14 @@ pub(crate) fn add_partner(args: &PartnerArgs) -> Result<Exit, Failure> {
         return refuse("an agent needs the partner's --address".into());
     }
     Trust::open(name.clone(), &args.certificate)?;
+    check_name(name, &args.certificate)?;
     copy_certificate(&args.certificate, folder_of(config), name)?;
     let section = partner_section(name, args.address.as_ref(), &args.tenant, args.may_start);
     (OpenOptions::new().append(true).open(config))
         .and_then(|mut file| file.write_all(section.as_bytes()))
         .map_err(|error| Failure::file("write", config, error))?;
     say!(
-        "added {name} to {}; restart the service to plan with it",
+        "added {name} to {}; a running service takes that up within seconds",
         config.display()
     );
     Ok(Exit::Success)

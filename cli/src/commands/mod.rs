@@ -9,6 +9,7 @@ macro_rules! say {
 }
 
 mod audit;
+mod backup;
 mod check;
 mod completions;
 mod examples;
@@ -89,6 +90,10 @@ enum Command {
     Runs(runs::Command),
     /// Replace your agent's private model while it runs
     LoadModel(load_model::Args),
+    /// Copy a tenant's runs, pieces and loaded model out of your running agent
+    Backup(backup::BackupArgs),
+    /// Add what a backup holds to your running agent
+    Restore(backup::RestoreArgs),
     /// Check that a service on this machine is ready
     Health(health::Args),
     /// Print a script with which a shell completes these commands
@@ -131,6 +136,8 @@ pub fn main() -> ExitCode {
         Command::Submit(args) => submit::run(args),
         Command::Runs(command) => runs::run(command),
         Command::LoadModel(args) => load_model::run(args),
+        Command::Backup(args) => backup::backup(args),
+        Command::Restore(args) => backup::restore(args),
         Command::Health(args) => health::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Worker { agent } => {

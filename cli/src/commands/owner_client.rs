@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use entente_agent::service::user_dialer;
-use entente_hosting::{Connection, Name, explain};
+use entente_hosting::{Connection, Name, explain, is_about_tenant};
 use entente_proto::v1::owner_service_client::OwnerServiceClient;
 use entente_proto::v1::{GetPieceRequest, GetPieceResponse, Run, WatchRunRequest};
 use indicatif::ProgressBar;
@@ -18,6 +18,9 @@ use super::run_report;
 /// An agent that was started a moment ago may not be listening yet.
 const PATIENCE: Duration = Duration::from_secs(3);
 const PAUSE: Duration = Duration::from_millis(50);
+
+/// Begins the message of a refusal that the flag can mend.
+const TENANT_FLAG: &str = "--tenant";
 
 pub(super) type Client = OwnerServiceClient<Connection>;
 
@@ -59,6 +62,19 @@ impl Access {
                 };
                 work(Client::new(connection).max_decoding_message_size(usize::MAX)).await
             })
+            .map_err(|failure| self.name_tenant(failure))
+    }
+
+    fn name_tenant(&self, mut failure: Failure) -> Failure {
+        if let Some(reason) = failure.message.strip_prefix(TENANT_FLAG) {
+            failure.message = match &self.tenant {
+                Some(tenant) => format!("{TENANT_FLAG} {tenant}{reason}"),
+                None => {
+                    format!("this user does not have just one tenant: choose with {TENANT_FLAG}")
+                }
+            };
+        }
+        failure
     }
 }
 
@@ -119,9 +135,21 @@ async fn last_view(client: &mut Client, run_id: String) -> Result<Run, Status> {
 impl From<Status> for Failure {
     fn from(status: Status) -> Self {
         match status.code() {
-            Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => {
-                Self::new(Exit::BadInput, status.message())
-            }
+            _ if is_about_tenant(&status) => Self::new(
+                Exit::BadInput,
+                format!("{TENANT_FLAG}: {}", status.message()),
+            ),
+            Code::OutOfRange => Self::new(
+                Exit::BadInput,
+                format_args!(
+                    "{}. A goal may have 1 MiB, and a model a sixteenth of the tenant's run_memory_mib",
+                    status.message()
+                ),
+            ),
+            Code::InvalidArgument
+            | Code::NotFound
+            | Code::FailedPrecondition
+            | Code::AlreadyExists => Self::new(Exit::BadInput, status.message()),
             Code::Unimplemented => Self::new(Exit::Unsupported, status.message()),
             code => Self::new(
                 Exit::Internal,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use entente_proto::v1::{GetPieceResponse, Run, RunState};
+use entente_proto::v1::{AgentCause, GetPieceResponse, Run, RunState};
 use indicatif::HumanCount;
 use serde::Serialize;
 
@@ -12,6 +12,9 @@ use super::print;
 use super::view::{PlanView, ViewArgs};
 use crate::{Handover, PlanStep};
 
+/// The state of a run that failed for want of a partner.
+pub(super) const PARTNER_ABSENT: &str = "partner_absent";
+
 /// What a service's run has, and a run of `solve` does not.
 #[derive(Serialize)]
 struct ServiceFields<'a> {
@@ -20,6 +23,34 @@ struct ServiceFields<'a> {
     starter: &'a str,
     roster: &'a [String],
     left_out: &'a [String],
+    departures: Vec<JsonCause<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stopped_by: Option<JsonCause<'a>>,
+    goals: &'a [String],
+    #[serde(skip_serializing_if = "str::is_empty")]
+    order: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    request_id: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    reference: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    model_version: &'a str,
+}
+
+#[derive(Serialize)]
+struct JsonCause<'a> {
+    agent: &'a str,
+    cause: String,
+}
+
+impl<'a> From<&'a AgentCause> for JsonCause<'a> {
+    fn from(it: &'a AgentCause) -> Self {
+        let cause = it.cause().as_str_name().trim_start_matches("CAUSE_");
+        Self {
+            agent: &it.agent,
+            cause: cause.to_lowercase(),
+        }
+    }
 }
 
 /// The object of `solve --json`, with our own steps only.
@@ -44,6 +75,13 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             starter: &run.starter,
             roster: &run.roster,
             left_out: &run.left_out,
+            departures: run.departures.iter().map(Into::into).collect(),
+            stopped_by: run.stopped_by.as_ref().map(Into::into),
+            goals: &run.goals,
+            order: &run.order,
+            request_id: &run.request_id,
+            reference: &run.reference,
+            model_version: &run.model_version,
         },
         stats: JsonStats {
             seconds: seconds(run),
@@ -74,6 +112,9 @@ fn exit(run: &Run) -> Exit {
 }
 
 fn state(run: &Run) -> String {
+    if run.lacks_partner {
+        return PARTNER_ABSENT.into();
+    }
     run.state()
         .as_str_name()
         .trim_start_matches("RUN_STATE_")
@@ -157,13 +198,14 @@ fn summary(run: &Run) -> String {
         text += ", with a plan that is optimal";
     }
     if !run.left_out.is_empty() {
-        text += &format!(
-            ". This holds without {}, whom the run left out",
-            run.left_out.join(", ")
-        );
+        text += &format!(". The run left out {}", run.left_out.join(", "));
     }
     if !run.unreachable_goals.is_empty() {
-        text += &format!(". Nobody can reach {}", run.unreachable_goals.join(", "));
+        text += &format!(
+            ". Nobody {}can reach {}",
+            if run.lacks_partner { "else " } else { "" },
+            run.unreachable_goals.join(", ")
+        );
     }
     text += ".";
     if !run.message.is_empty() {
@@ -194,16 +236,20 @@ pub(super) fn listing(runs: &[Run], as_json: bool) -> String {
                 .collect::<Vec<_>>(),
         );
     }
-    let row = |run: &str, state: &str, cost: &str, starter: &str| {
-        format!("{run:32}  {state:13}  {cost:>8}  {starter}\n")
-    };
-    let rows = runs.iter().map(|run| {
-        let cost = run
-            .plan
-            .map_or("-".into(), |plan| spell_cost(plan.cost, run.cost_decimals));
-        row(&run.run_id, &state(run), &cost, &run.starter)
-    });
     std::iter::once(row("RUN", "STATE", "COST", "STARTER"))
-        .chain(rows)
+        .chain(runs.iter().map(|run| event(run, false)))
         .collect()
+}
+
+/// One line about one run.
+pub(super) fn event(run: &Run, as_json: bool) -> String {
+    if as_json {
+        return line(&json_of(run, None));
+    }
+    let cost = (run.plan).map_or("-".into(), |plan| spell_cost(plan.cost, run.cost_decimals));
+    row(&run.run_id, &state(run), &cost, &run.starter)
+}
+
+fn row(run: &str, state: &str, cost: &str, starter: &str) -> String {
+    format!("{run:32}  {state:14} {cost:>8}  {starter}\n")
 }

@@ -1,9 +1,17 @@
 //! `entente runs`
 
-use entente_proto::v1::{CancelRunRequest, GetPieceRequest, ListRunsRequest, Run};
+use std::io::Write;
+use std::time::{Duration, SystemTime};
+
+use clap::builder::PossibleValuesParser;
+use entente_hosting::Name;
+use entente_proto::v1::{
+    CancelRunRequest, FollowRunsRequest, GetPieceRequest, ListRunsRequest, Run, RunFilter, RunState,
+};
 
 use super::exit::{Exit, Failure};
 use super::owner_client::{Access, Client, follow};
+use super::solve_args::parse_seconds;
 use super::view::ViewArgs;
 use super::{print, run_report};
 
@@ -13,10 +21,22 @@ pub(crate) enum Command {
     List {
         #[command(flatten)]
         access: Access,
+        #[command(flatten)]
+        filter: Filter,
         /// At most this many
         #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..))]
         limit: u32,
         /// Print one JSON array
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print each run from now on, when it begins and when it ends
+    Follow {
+        #[command(flatten)]
+        access: Access,
+        #[command(flatten)]
+        filter: Filter,
+        /// Print one JSON object a line
         #[arg(long)]
         json: bool,
     },
@@ -25,7 +45,68 @@ pub(crate) enum Command {
     /// Print your own steps in the plan of a run that is over
     Piece(Shown),
     /// Ask all agents to end a run
-    Cancel(Chosen),
+    Cancel {
+        #[command(flatten)]
+        chosen: Chosen,
+        /// Why. It is kept with the run, and partners never see it
+        #[arg(long, value_name = "TEXT")]
+        reason: Option<String>,
+    },
+}
+
+const STATES: [&str; 11] = [
+    "preparing",
+    "searching",
+    "solved",
+    "unsolvable",
+    "timeout",
+    "out_of_memory",
+    "cancelled",
+    "failed",
+    "partner_absent",
+    "bad_model",
+    "in_doubt",
+];
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Filter {
+    /// Only runs in this state
+    #[arg(long, value_parser = PossibleValuesParser::new(STATES))]
+    state: Option<String>,
+    /// Only runs that this agent started
+    #[arg(long, value_name = "AGENT")]
+    starter: Option<Name>,
+    /// Only runs with this reference
+    #[arg(long, value_name = "TEXT")]
+    reference: Option<String>,
+    /// Only runs that began at most this long ago
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    within: Option<Duration>,
+}
+
+impl From<&Filter> for RunFilter {
+    fn from(filter: &Filter) -> Self {
+        let (state, lacks_partner) = match filter.state.as_deref() {
+            Some(run_report::PARTNER_ABSENT) => (Some("failed"), Some(true)),
+            state => (state, state.map(|_| false)),
+        };
+        let state = state
+            .and_then(|it| RunState::from_str_name(&format!("RUN_STATE_{}", it.to_uppercase())));
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self {
+            states: state.map(Into::into).into_iter().collect(),
+            starter: filter
+                .starter
+                .as_ref()
+                .map(Name::to_string)
+                .unwrap_or_default(),
+            reference: filter.reference.clone().unwrap_or_default(),
+            since_unix_ms: filter
+                .within
+                .map_or(0, |it| now.saturating_sub(it).as_millis() as u64),
+            lacks_partner,
+        }
+    }
 }
 
 #[derive(Debug, clap::Args)]
@@ -51,13 +132,33 @@ pub(crate) fn run(command: &Command) -> Result<Exit, Failure> {
     match command {
         Command::List {
             access,
+            filter,
             limit,
             json,
         } => {
-            let runs = access.call(async |client| list(client, *limit).await)?;
+            let runs = access.call(async |client| list(client, *limit, filter.into()).await)?;
             print(&run_report::listing(&runs, *json))?;
             Ok(Exit::Success)
         }
+        Command::Follow {
+            access,
+            filter,
+            json,
+        } => access.call(async |mut client| {
+            let request = FollowRunsRequest {
+                filter: Some(filter.into()),
+            };
+            let mut runs = client.follow_runs(request).await?.into_inner();
+            say!("following the runs; Ctrl-C ends this");
+            while let Some(response) = runs.message().await? {
+                let line = run_report::event(&response.run.unwrap_or_default(), *json);
+                // A reader that has seen enough, like `head`, ends it too.
+                if std::io::stdout().write_all(line.as_bytes()).is_err() {
+                    break;
+                }
+            }
+            Ok(Exit::Success)
+        }),
         Command::Watch(Shown {
             chosen: Chosen { run, access },
             json,
@@ -81,9 +182,15 @@ pub(crate) fn run(command: &Command) -> Result<Exit, Failure> {
             });
             run_report::show(piece, *json, view)
         }
-        Command::Cancel(Chosen { run, access }) => access.call(async |mut client| {
+        Command::Cancel {
+            chosen: Chosen { run, access },
+            reason,
+        } => access.call(async |mut client| {
             let run_id = id_of(run, client.clone()).await?;
-            client.cancel_run(CancelRunRequest { run_id }).await?;
+            let reason = reason.clone().unwrap_or_default();
+            client
+                .cancel_run(CancelRunRequest { run_id, reason })
+                .await?;
             Ok(Exit::Success)
         }),
     }
@@ -93,17 +200,18 @@ async fn id_of(run: &str, client: Client) -> Result<String, Failure> {
     if run != "latest" {
         return Ok(run.into());
     }
-    let newest = list(client, 1).await?.pop();
+    let newest = list(client, 1, RunFilter::default()).await?.pop();
     (newest.map(|run| run.run_id))
         .ok_or_else(|| Failure::new(Exit::BadInput, "there is no run yet"))
 }
 
-async fn list(mut client: Client, limit: u32) -> Result<Vec<Run>, Failure> {
+async fn list(mut client: Client, limit: u32, filter: RunFilter) -> Result<Vec<Run>, Failure> {
     let (mut runs, mut page_token) = (Vec::new(), String::new());
     loop {
         let request = ListRunsRequest {
             page_size: limit - runs.len() as u32,
             page_token,
+            filter: Some(filter.clone()),
         };
         let page = client.list_runs(request).await?.into_inner();
         runs.extend(page.runs);

@@ -25,6 +25,15 @@ pub(crate) struct Args {
     /// Find a cheapest plan, and prove it so
     #[arg(long)]
     optimal: bool,
+    /// Go on looking for cheaper plans until the time limit, Ctrl-C, or a proof that there are none
+    #[arg(long, conflicts_with = "optimal")]
+    anytime: bool,
+    /// Makes a retry safe: a second request with this ID gives the first one's run
+    #[arg(long, value_name = "ID")]
+    request_id: Option<String>,
+    /// Your own name for the order. It is kept with the run, and partners never see it
+    #[arg(long, value_name = "TEXT")]
+    reference: Option<String>,
     /// Fail when a partner does, rather than go on without it
     #[arg(long)]
     abort_on_failure: bool,
@@ -49,6 +58,9 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
         partners: args.partners.clone(),
         goal: args.goal.clone().unwrap_or_default(),
         optimal: args.optimal,
+        anytime: args.anytime,
+        request_id: args.request_id.clone().unwrap_or_default(),
+        reference: args.reference.clone().unwrap_or_default(),
         abort_on_failure: args.abort_on_failure,
         time_limit_seconds: args.time_limit.map(|limit| limit.as_secs_f64()),
         privacy: write_privacy(args.privacy.unwrap_or_default()).into(),
@@ -88,7 +100,13 @@ async fn cancel_on_interrupt(mut client: Client, run_id: String) -> Failure {
     if tokio::signal::ctrl_c().await.is_err() {
         return std::future::pending().await;
     }
-    if let Err(status) = client.cancel_run(CancelRunRequest { run_id }).await {
+    if let Err(status) = client
+        .cancel_run(CancelRunRequest {
+            run_id,
+            reason: "Ctrl-C".into(),
+        })
+        .await
+    {
         return status.into();
     }
     _ = tokio::signal::ctrl_c().await;

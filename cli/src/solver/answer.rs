@@ -1,6 +1,8 @@
 //! What the solver gives back.
 
-use entente_agent::{Effort, Ending, Handover, Piece, Progress, Status, merge_pieces};
+use entente_agent::{
+    Effort, Ending, Handover, Piece, Progress, Status, merge_pieces, split_action,
+};
 use serde::Serialize;
 
 /// The result of solving a task.
@@ -43,6 +45,10 @@ pub struct PlanStep {
     pub agent: String,
     /// The step as the input spells it.
     pub action: String,
+    /// The action's name.
+    pub name: String,
+    /// Its arguments.
+    pub arguments: Vec<String>,
     /// The step's number among the plan's public steps, if it is one.
     pub public_step: Option<u32>,
     /// Other agents' steps that must be done before it begins.
@@ -63,6 +69,8 @@ impl JointPlan {
             .map(|(agent, step)| PlanStep {
                 agent: agents[agent].clone(),
                 action: step.action.clone(),
+                name: split_action(&step.action).0,
+                arguments: split_action(&step.action).1,
                 public_step: step.public_step(),
                 waits_for: step.waits_for.clone(),
                 announces: step.announces.clone(),

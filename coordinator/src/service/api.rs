@@ -33,22 +33,25 @@ struct OpenRun {
 #[derive(Clone)]
 pub(super) struct CoordinatorApi {
     runs: Arc<Mutex<HashMap<RunKey, OpenRun>>>,
-    time_limits: Arc<BTreeMap<Name, Duration>>,
+    time_limits: Arc<Mutex<BTreeMap<Name, Duration>>>,
     deadline: Duration,
     metrics: Metrics,
 }
 
 impl CoordinatorApi {
     pub fn new(config: &Config, metrics: Metrics) -> Self {
-        let limits = config
-            .tenants
-            .iter()
-            .map(|(name, tenant)| (name.clone(), tenant.run_seconds.0));
         Self {
             runs: Arc::default(),
-            time_limits: Arc::new(limits.collect()),
+            time_limits: Arc::default(),
             deadline: config.network.deadline_seconds.0,
             metrics,
+        }
+    }
+
+    pub fn set_tenants(&self, config: &Config) {
+        for (name, tenant) in &config.tenants {
+            lock(&self.time_limits).insert(name.clone(), tenant.run_seconds.0);
+            self.metrics.expect_runs(name, &["decided", "undecided"]);
         }
     }
 
@@ -105,7 +108,10 @@ impl CoordinatorService for CoordinatorApi {
         let span = tracing::info_span!(parent: None, "coordinate", run = id, tenant = %key.0);
         continue_trace(&span, &metadata);
         let (api, began) = (self.clone(), Instant::now());
-        let time_limit = self.time_limits.get(&key.0).copied().unwrap_or_default();
+        let time_limit = lock(&self.time_limits)
+            .get(&key.0)
+            .copied()
+            .unwrap_or_default();
         let coordinate = async move {
             let state = session.run(arriving, api.deadline, time_limit).await;
             lock(&api.runs).remove(&key);

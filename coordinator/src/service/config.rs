@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use entente_hosting::config::{
     IdentitySection, NetworkSection, Seconds, TelemetrySection, number, open_caller, quotas,
-    seconds,
+    seconds, whole,
 };
 use entente_hosting::{Grant, HostError, Name, Quota, Trust};
 use serde::Deserialize;
@@ -25,9 +25,9 @@ pub(super) struct Config {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Tenant {
-    #[serde(default = "number::<256>")]
+    #[serde(default = "number::<256>", deserialize_with = "whole")]
     concurrent_runs: u32,
-    #[serde(default = "number::<6000>")]
+    #[serde(default = "number::<6000>", deserialize_with = "whole")]
     starts_per_minute: u32,
     #[serde(default = "seconds::<3600>")]
     pub run_seconds: Seconds,

@@ -7,8 +7,8 @@ mod session;
 
 use std::path::Path;
 
-use entente_hosting::config::{folder_of, read};
-use entente_hosting::{AccessPolicy, Host, HostError, Identity, run_service};
+use entente_hosting::config::{ConfigWatcher, folder_of, read};
+use entente_hosting::{AccessPolicy, Condition, Host, HostError, Identity, Part, run_service};
 use entente_proto::DESCRIPTORS;
 use entente_proto::v1::coordinator_service_server::{CoordinatorServiceServer, SERVICE_NAME};
 use tonic::service::Routes;
@@ -19,9 +19,10 @@ use self::config::Config;
 
 /// Runs the service that the file at `path` configures, until SIGTERM or SIGINT.
 pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
+    let mut watcher = ConfigWatcher::new(path);
     let (config, folder): (Config, _) = (read(path)?, folder_of(path));
-    let identity = Identity::open(&config.identity, folder)?;
-    let policy = AccessPolicy::new((!plaintext).then_some(identity), config.callers(folder)?);
+    let own = Identity::open(&config.identity, folder)?;
+    let policy = AccessPolicy::new((!plaintext).then(|| own.clone()), config.callers(folder)?);
     run_service(async {
         let Config {
             identity,
@@ -37,6 +38,7 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
             config.quotas(),
         )?;
         let api = CoordinatorApi::new(&config, host.metrics.clone());
+        api.set_tenants(&config);
         let service = ServiceBuilder::new()
             .layer(policy.layer(&host.metrics))
             .layer(host.admission.layer("OpenRun"))
@@ -51,6 +53,24 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
             DESCRIPTORS,
             &[SERVICE_NAME],
         )?;
+        let (folder, admission, tenants) = (folder.to_owned(), host.admission.clone(), api.clone());
+        let mut fault = None;
+        host.monitor(move || {
+            let apply = |config: Config| {
+                let callers = config.callers(&folder)?;
+                admission.set_quotas(config.quotas());
+                tenants.set_tenants(&config);
+                policy.set_callers(callers);
+                Ok(())
+            };
+            if let Some(changed) = watcher.changed() {
+                fault = changed.and_then(apply).err().map(|it| it.to_string());
+            }
+            let mut conditions = policy.conditions(Part::Partner);
+            conditions.extend((!plaintext).then(|| own.condition(false)));
+            conditions.push(Condition::new(Part::Configuration, "file", fault.clone()));
+            conditions
+        })?;
         host.serve(|| api.close_all()).await
     })
 }

@@ -5,8 +5,8 @@
 {{- $ownKey := dict "certificate" "/run/entente/identity/tls.crt" "key" "/run/entente/identity/tls.key" -}}
 {{- $config := dict
   "identity" (merge (dict "name" $name) $ownKey)
-  "network" (dict "listen" "0.0.0.0:7400" "deadline_seconds" (int64 .Values.deadlineSeconds) "drain_seconds" (int64 .Values.drainSeconds))
-  "telemetry" (dict "listen" "0.0.0.0:7402")
+  "network" (dict "listen" "[::]:7400" "deadline_seconds" (int64 .Values.deadlineSeconds) "drain_seconds" (int64 .Values.drainSeconds))
+  "telemetry" (dict "listen" "[::]:7402")
   "tenants" dict
 -}}
 {{- with .Values.telemetry.otlpEndpoint }}{{ $_ := set $config.telemetry "otlp_endpoint" . }}{{ end -}}
@@ -17,6 +17,7 @@
   {{- with .runMemoryMiB }}{{ $_ := set $section "run_memory_mib" (int64 .) }}{{ end -}}
   {{- with .privacy }}{{ $_ := set $section "privacy" . }}{{ end -}}
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
+  {{- with .heuristic }}{{ $_ := set $section "heuristic" . }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
   {{- if .modelSecret -}}
     {{- $_ := set $section "domain" (printf "/run/entente/models/%s/domain.pddl" $tenant) -}}
@@ -35,7 +36,7 @@
 {{- end -}}
 
 {{- if eq .Values.role "agent" -}}
-  {{- $_ := set $config "owner" (dict "listen" (ternary "0.0.0.0:7401" "127.0.0.1:7401" .Values.owner.expose)) -}}
+  {{- $_ := set $config "owner" (dict "listen" (ternary "[::]:7401" "127.0.0.1:7401" .Values.owner.expose)) -}}
   {{- $_ := set $config "store" (dict "path" "/var/lib/entente/store.redb" "retention_seconds" (int64 .Values.persistence.retentionSeconds)) -}}
   {{- $itself := merge (dict "tenants" (keys $tenants | sortAlpha)) $ownKey -}}
   {{- $_ := set $config "users" (merge (dict $name $itself) ($config.users | default dict)) -}}

@@ -3,6 +3,12 @@
 {{- range $tenant, $values := .Values.tenants -}}
   {{- with .modelSecret }}{{ $_ := set $models $tenant . }}{{ end -}}
 {{- end -}}
+{{- /* What the service reads only at its start. It follows the rest of its configuration as it runs. */ -}}
+{{- $atStart := omit (include "entente.config" . | fromToml) "partners" "coordinators" "users" "tenants" -}}
+{{- range $tenant, $secret := $models -}}
+  {{- $found := lookup "v1" "Secret" $.Release.Namespace $secret -}}
+  {{- $_ := set $atStart (printf "model/%s" $tenant) (dig "metadata" "resourceVersion" "" $found) -}}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -20,7 +26,7 @@ spec:
       labels:
         {{- merge (include "entente.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
       annotations:
-        {{- merge (dict "checksum/config" (include "entente.config" . | sha256sum)) .Values.podAnnotations | toYaml | nindent 8 }}
+        {{- merge (dict "checksum/config" (toJson $atStart | sha256sum)) .Values.podAnnotations | toYaml | nindent 8 }}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -53,9 +59,9 @@ spec:
           # The kubelet has no client certificate, and this port asks for none.
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
-            periodSeconds: 2
+            periodSeconds: 1
             timeoutSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 300
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 5
@@ -75,9 +81,7 @@ spec:
           volumeMounts:
             - {name: config, mountPath: /etc/entente, readOnly: true}
             - {name: identity, mountPath: /run/entente/identity, readOnly: true}
-            {{- if or .Values.partners .Values.coordinators .Values.users }}
             - {name: trusted, mountPath: /run/entente/trusted, readOnly: true}
-            {{- end }}
             {{- if $models }}
             - {name: models, mountPath: /run/entente/models, readOnly: true}
             {{- end }}
@@ -92,11 +96,11 @@ spec:
           secret:
             secretName: {{ include "entente.identitySecret" . | quote }}
             defaultMode: 0440
-        {{- if or .Values.partners .Values.coordinators .Values.users }}
+        # A missing certificate or model disables its partner or its tenant, and not the pod.
         - name: trusted
           configMap:
             name: {{ include "entente.trustedConfigMap" . | quote }}
-        {{- end }}
+            optional: true
         {{- with $models }}
         - name: models
           projected:
@@ -105,6 +109,7 @@ spec:
               {{- range $tenant, $secret := . }}
               - secret:
                   name: {{ quote $secret }}
+                  optional: {{ gt (len $.Values.tenants) 1 }}
                   items:
                     - {key: domain.pddl, path: {{ $tenant }}/domain.pddl}
                     - {key: problem.pddl, path: {{ $tenant }}/problem.pddl}

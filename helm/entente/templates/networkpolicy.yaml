@@ -27,10 +27,12 @@ spec:
       from:
         {{- toYaml .ownerFrom | nindent 8 }}
     {{- end }}
-    {{- with .metricsFrom }}
     - ports: [{port: 7402}]
       from:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: entente-test, app.kubernetes.io/instance: {{ $.Release.Name | quote }}}
+        {{- with .metricsFrom }}
         {{- toYaml . | nindent 8 }}
-    {{- end }}
+        {{- end }}
 {{- end }}
 {{- end }}

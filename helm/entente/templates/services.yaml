@@ -13,15 +13,15 @@ spec:
   loadBalancerSourceRanges:
     {{- toYaml . | nindent 4 }}
   {{- end }}
+  ipFamilyPolicy: PreferDualStack
   # A draining pod is not ready, but the partners in its last runs must still reach it.
   publishNotReadyAddresses: true
   selector:
     {{- include "entente.selector" . | nindent 4 }}
   ports:
     - {name: peer, port: {{ int64 .Values.peer.port }}, targetPort: peer}
-{{- $private := dict -}}
+{{- $private := dict "metrics" 7402 -}}
 {{- if .Values.owner.expose }}{{ $_ := set $private "owner" 7401 }}{{ end -}}
-{{- if .Values.telemetry.serviceMonitor.enabled }}{{ $_ := set $private "metrics" 7402 }}{{ end -}}
 {{- range $name, $port := $private }}
 ---
 apiVersion: v1
@@ -30,6 +30,11 @@ metadata:
   {{- include "entente.metadata" (list $ (printf "-%s" $name)) | nindent 2 }}
 spec:
   type: ClusterIP
+  {{- if eq $name "metrics" }}
+  # A pod that is not ready says why here.
+  publishNotReadyAddresses: true
+  {{- end }}
+  ipFamilyPolicy: PreferDualStack
   selector:
     {{- include "entente.selector" $ | nindent 4 }}
   ports:

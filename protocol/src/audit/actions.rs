@@ -53,7 +53,7 @@ pub(super) fn infer(
     let is_exhaustive = transcript.terms.cost_to_beat.is_none()
         && transcript
             .outcome
-            .is_some_and(|end| end.status() == Status::Unsolvable);
+            .is_some_and(|end| end.status() == Status::Unsolvable || end.lacks_partner);
     let has_costs = transcript.terms.optimal || transcript.terms.cost_to_beat.is_some();
     // A greedy search that stops at its first plan leaves most actions untried for no reason.
     if !is_exhaustive && !has_costs {

@@ -46,11 +46,16 @@ impl<'a> Transcript<'a> {
                 Body::Commit(outcome) if outcome.left_out == left_out => Some(outcome),
                 _ => None,
             });
+            // A later round of an anytime run has a cost to beat.
+            let joined_on = streams.values().flatten().find_map(|body| match body {
+                Body::Join(join) => join.terms.as_ref().filter(|it| it.roster == terms.roster),
+                _ => None,
+            });
             let members =
                 (0..terms.roster.len()).filter(|&agent| !left_out.contains(&(agent as u32)));
             let transcript = Self {
                 run: first.run,
-                terms,
+                terms: joined_on.unwrap_or(terms),
                 members: members.collect(),
                 streams,
                 outcome,

@@ -111,20 +111,31 @@ impl Participant {
     }
 
     pub(super) fn commit_if_prepared(&mut self) {
-        if let Phase::Prepared(outcome, piece) = &mut self.phase
+        if let Phase::Prepared(outcome, piece) = &self.phase
             && self.outbox.is_starter()
             && self.starter.may_commit(outcome, &self.outbox)
         {
-            let (outcome, piece) = (outcome.clone(), piece.take());
-            self.finish(outcome, piece);
+            match self.epoch_to_improve(outcome) {
+                Some(epoch) => self.enter(epoch),
+                None => self.finish(outcome.clone(), piece.clone()),
+            }
         }
     }
 
     pub(super) fn accept_commit(&mut self, outcome: Outcome) -> Result<(), Violation> {
-        let piece = match std::mem::replace(&mut self.phase, Phase::Halted) {
-            Phase::Prepared(prepared, piece) if prepared == outcome => piece,
-            _ => None,
+        let prepared = match std::mem::replace(&mut self.phase, Phase::Halted) {
+            Phase::Prepared(prepared, Some(piece)) => Some((prepared, piece)),
+            _ => self.incumbent.take(),
         };
+        // The starter adds explanations, and may since have proved the plan optimal.
+        let identity = |it: &Outcome| {
+            let plan = it
+                .plan
+                .map(|plan| (plan.finder, plan.cost, plan.public_steps));
+            (it.status, plan, it.left_out.clone())
+        };
+        let prepared = prepared.filter(|(prepared, _)| identity(prepared) == identity(&outcome));
+        let piece = prepared.map(|(_, piece)| piece);
         if piece.is_none() && (outcome.plan.is_some() || outcome.status() == Status::Solved) {
             return Err(Violation::Malformed(
                 "a commit of a plan that this agent never prepared",
@@ -135,7 +146,13 @@ impl Participant {
     }
 
     /// Ends the run here. The starter stores its decision before anybody hears of it.
-    pub(super) fn finish(&mut self, outcome: Outcome, piece: Option<Piece>) {
+    pub(super) fn finish(&mut self, mut outcome: Outcome, mut piece: Option<Piece>) {
+        if self.outbox.is_starter() {
+            if let Some((best, own)) = self.take_incumbent(&outcome) {
+                (outcome, piece) = (best, Some(own));
+            }
+            self.starter.explain(&mut outcome, self.stopped_here());
+        }
         let ending = self.ending_for(&outcome, piece);
         if ending.plan.is_some() {
             self.outbox.outputs.push_back(Output::Store {
@@ -157,7 +174,14 @@ impl Participant {
             self.progress(),
         );
         ending.detail.clone_from(&self.detail);
-        if let (Status::Unsolvable, Some(search)) = (outcome.status(), self.planner.search()) {
+        let run = &self.planner.joined().run;
+        ending
+            .goals
+            .extend(run.goal_true.iter().map(ToString::to_string));
+        (ending.goals).extend(run.goal_false.iter().map(|it| format!("(not {it})")));
+        if let (crate::Status::Unsolvable | crate::Status::PartnerAbsent, Some(search)) =
+            (ending.status, self.planner.search())
+        {
             ending.unreachable_goals = search.projection().unreachable_goals().to_vec();
         }
         ending

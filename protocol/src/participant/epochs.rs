@@ -6,8 +6,8 @@ use entente_proto::v1::{Epoch, Failure, FailureKind, Outcome, Status};
 use super::setup::Setup;
 use super::starter::Response;
 use super::{Output, Participant, Phase, Planner};
+use crate::Effort;
 use crate::wire::Violation;
-use crate::{Effort, StopReason};
 
 impl Participant {
     /// Says that the link to a partner is lost for good.
@@ -22,17 +22,6 @@ impl Participant {
     pub fn handle_coordinator_lost(&mut self) {
         self.report_failure(FailureKind::Unreachable, None);
         self.read_own_messages();
-    }
-
-    /// Ends the run here and now, when partners have not answered a stop in time.
-    pub fn handle_abandon(&mut self, reason: StopReason) {
-        if self.ending().is_none() {
-            let outcome = Outcome {
-                lower_bound: self.epoch.lower_bound,
-                ..self.outcome(reason.into())
-            };
-            self.finish(outcome, None);
-        }
     }
 
     /// Gives up over a partner's breach of the protocol, or with no partner the coordinator's.
@@ -57,6 +46,7 @@ impl Participant {
             let failure = Failure {
                 kind: kind.into(),
                 agent: agent.map(|agent| agent as u32),
+                ..Failure::default()
             };
             self.outbox.send(self.outbox.starter, failure);
             // Nobody else may decide, so there is no answer to wait for.
@@ -72,7 +62,7 @@ impl Participant {
         self.finish(outcome, None);
     }
 
-    fn outcome(&self, status: Status) -> Outcome {
+    pub(super) fn outcome(&self, status: Status) -> Outcome {
         Outcome {
             status: status.into(),
             left_out: self.outbox.epoch.left_out.clone(),
@@ -88,7 +78,16 @@ impl Participant {
             &self.outbox,
         ) {
             Response::Ignore => {}
-            Response::GoOn(epoch) => self.enter(epoch),
+            // The plan in hand needs all of its agents, and each has its piece in store.
+            Response::GoOn(_) if self.incumbent.is_some() && failure.agent.is_some() => {
+                self.fail(failure)
+            }
+            Response::GoOn(mut epoch) => {
+                if self.incumbent.is_none() && epoch.cost_to_beat.take().is_some() {
+                    epoch.search_began = epoch.number;
+                }
+                self.enter(epoch);
+            }
             Response::FailRun => self.fail(failure),
         }
     }
@@ -98,6 +97,7 @@ impl Participant {
         let is_news = epoch.number > current.number;
         let is_sound = epoch.number > self.link_epochs[from].number
             && epoch.search_began <= epoch.number
+            && (epoch.cost_to_beat.is_none() || !self.assignment.terms.optimal)
             && epoch.left_out.len() < self.outbox.seat.agents
             && (epoch.left_out.is_empty() || self.assignment.terms.outlive_failures)
             && !epoch.left_out.contains(&self.assignment.terms.starter);
@@ -116,7 +116,7 @@ impl Participant {
         Ok(())
     }
 
-    fn enter(&mut self, epoch: Epoch) {
+    pub(super) fn enter(&mut self, epoch: Epoch) {
         let me = self.outbox.seat.me;
         // This comes first, so that agents now left out hear of the epoch too, if they can.
         self.outbox.broadcast(epoch.clone());
@@ -129,9 +129,12 @@ impl Participant {
             return self.fail(Failure {
                 kind: FailureKind::Unreachable.into(),
                 agent: Some(me as u32),
+                ..Failure::default()
             });
         }
-        (self.phase, self.epoch) = (Phase::Planning, Default::default());
+        let last = std::mem::replace(&mut self.phase, Phase::Planning);
+        self.keep_incumbent(last);
+        self.epoch = Default::default();
         if self.outbox.is_starter() {
             self.starter
                 .enter_epoch(&self.assignment.terms, &self.outbox);

@@ -27,6 +27,7 @@ impl Proposal {
 impl Participant {
     /// Shows each partner what it must know of our steps in the plan of `outcome`.
     pub(super) fn propose(&mut self, outcome: Outcome) {
+        self.incumbent.take_if(|_| self.outbox.is_starter());
         // An agent that has yet to search has no steps.
         let traced = self.planner.searching().zip(outcome.plan);
         let (piece, actions) = traced.map(|(it, plan)| it.piece(&plan)).unwrap_or_default();

@@ -3,10 +3,12 @@
 //! [`Participant`] is the whole of it. Its `Planner` first joins, grounds and publishes (`setup`),
 //! and then trades states, takes snapshots and traces back (`searching`). Its `Phase` says how far
 //! the agents have agreed on an outcome (`agreement`, `handovers`). `routing` has the rules for
-//! incoming messages, `epochs` deals with failures, and `starter` holds what only the agent that
+//! incoming messages, `epochs` deals with failures, `stopping` with limits, `anytime` with better plans,
+//! and `starter` holds what only the agent that
 //! started the run does.
 
 mod agreement;
+mod anytime;
 mod delay;
 mod epochs;
 mod handovers;
@@ -16,6 +18,7 @@ mod searching;
 mod setup;
 mod snapshot;
 mod starter;
+mod stopping;
 mod trace;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -24,7 +27,7 @@ use std::time::Duration;
 
 use delay::Delay;
 use entente_pddl::{Declaration, Factor, StopFlag};
-use entente_proto::v1::{self, Epoch, FailureKind, Outcome, PeerMessage, Report, RunTerms, report};
+use entente_proto::v1::{self, Epoch, FailureKind, Outcome, PeerMessage, Report, RunTerms};
 use entente_search::{Projection, Search, SearchOptions, Seat, StartError};
 use handovers::Proposal;
 use outbox::Outbox;
@@ -35,7 +38,7 @@ use setup::{Joined, Setup, SetupError};
 use starter::Starter;
 
 use crate::wire::{Payload, Sealer, StateCodec};
-use crate::{Effort, Ending, Piece, Progress, RunId, Stage, StopReason};
+use crate::{Effort, Ending, Piece, Progress, RunId, Stage};
 
 /// All that an agent needs to take part in a run.
 #[non_exhaustive]
@@ -55,6 +58,8 @@ pub struct Assignment {
     pub has_coordinator_service: bool,
     /// Each outgoing state waits a random time up to this. Needs [`Participant::handle_time`].
     pub delay: Duration,
+    /// At the starter: look for cheaper plans until a limit or a proof, if all agents can.
+    pub anytime: bool,
     /// The source of all keys and nonces. Set it only to make a test repeatable.
     pub seed: [u8; 32],
 }
@@ -70,6 +75,7 @@ impl Assignment {
             order: Declaration::default(),
             has_coordinator_service: false,
             delay: Duration::ZERO,
+            anytime: false,
             seed: rand::random(),
         }
     }
@@ -157,7 +163,9 @@ pub struct Participant {
     phase: Phase,
     epoch: EpochState,
     starter: Starter,
-    stop_reason: Option<StopReason>,
+    own_stop: Option<stopping::Stop>,
+    /// In an anytime run, the prepared plan that the agents are trying to beat.
+    incumbent: Option<(Outcome, Piece)>,
     /// The work of searches that were given up.
     past_effort: Effort,
     /// What this agent alone knows of a failure.
@@ -270,7 +278,8 @@ impl Participant {
             phase: Phase::Planning,
             epoch: EpochState::default(),
             starter,
-            stop_reason: None,
+            own_stop: None,
+            incumbent: None,
             past_effort: Effort::default(),
             detail: None,
         })
@@ -327,15 +336,6 @@ impl Participant {
         }
     }
 
-    /// Asks all agents to end the run, keeping any plan in hand.
-    pub fn handle_stop(&mut self, reason: StopReason) {
-        if self.ending().is_none() && self.stop_reason.is_none() {
-            self.stop_reason = Some(reason);
-            self.report_stop();
-            self.read_own_messages();
-        }
-    }
-
     /// Says that the record that the owner asked for cannot be kept, which fails the agent.
     pub fn handle_record_failure(&mut self, reason: String) {
         if self.ending().is_none() {
@@ -379,7 +379,7 @@ impl Participant {
                 bytes_sent: self.outbox.bytes_sent,
                 ..[self.past_effort, current].into_iter().sum()
             },
-            lower_bound: self.epoch.lower_bound,
+            lower_bound: (self.epoch.lower_bound).filter(|_| self.outbox.epoch.left_out.is_empty()),
             upper_bound: self.epoch.upper_bound,
             cost_decimals: self.planner.joined().run.cost_decimals,
         }
@@ -390,12 +390,6 @@ impl Participant {
         match &self.planner {
             Planner::SettingUp(_) => 0,
             Planner::Searching(searching) => searching.bytes(),
-        }
-    }
-
-    fn report_stop(&mut self) {
-        if let Some(status) = self.stop_reason.map(v1::Status::from) {
-            self.outbox.report(report::Body::Stop(status.into()));
         }
     }
 

@@ -32,6 +32,8 @@ pub(super) struct Setup {
 pub(super) struct Joined {
     pub run: Declaration,
     pub local_goal_owners: Vec<usize>,
+    /// Whether every agent can go on to look for a cheaper plan, and allows what that sends.
+    pub can_improve: bool,
     masks: Vec<Masks>,
 }
 
@@ -93,14 +95,20 @@ impl Setup {
     /// Sends the join messages.
     pub fn start(assignment: &Assignment, rng: &mut StdRng, outbox: &mut Outbox) -> Self {
         let (factor, mut options) = (assignment.factor.clone(), assignment.options.clone());
+        let mut terms = assignment.terms.clone();
+        terms.cost_to_beat = outbox.epoch.cost_to_beat.or(terms.cost_to_beat);
+        options.cost_to_beat = terms.cost_to_beat;
         options.in_stages = true;
         options.dispatcher = options.can_subcontract().then_some(outbox.starter);
         options.left_out = outbox.left_out();
-        let mut joined = Joined::default();
+        let mut joined = Joined {
+            can_improve: !terms.optimal && options.privacy != Privacy::Strict,
+            ..Joined::default()
+        };
         let Joined { run, masks, .. } = &mut joined;
         *run = factor.declaration();
         run.merge(assignment.order.clone());
-        let ours = OwnJoin::new(&assignment.terms, run, &options);
+        let ours = OwnJoin::new(&terms, run, &options);
         for partner in outbox.partners() {
             let given = MaskKey::random(rng);
             outbox.send(partner, Payload::join(&ours, &given));
@@ -215,6 +223,7 @@ impl Setup {
             }
             self.options.privacy = self.options.privacy.max(floor);
             self.options.in_stages &= theirs.knows_stages;
+            self.joined.can_improve &= theirs.knows_anytime && floor != Privacy::Strict;
             self.packs_actions &= theirs.knows_packed_actions;
             self.options.dispatcher.take_if(|_| !theirs.subcontracts);
             self.joined

@@ -4,7 +4,9 @@
 use std::collections::BTreeSet;
 
 use entente_coordinator::{BadReport, Coordinator};
-use entente_proto::v1::{Epoch, Failure, FailureKind, Outcome, Report, RunTerms};
+use entente_proto::v1::{
+    Cause, Departure, Epoch, Failure, FailureKind, Outcome, Report, RunTerms, Status,
+};
 
 use super::outbox::Outbox;
 
@@ -16,6 +18,7 @@ pub(super) struct Starter {
     searching: BTreeSet<usize>,
     /// Agents that have stored their piece of this epoch's plan.
     prepared: BTreeSet<usize>,
+    departures: Vec<Departure>,
 }
 
 /// What to do about a failure.
@@ -86,8 +89,47 @@ impl Starter {
                 .all(|agent| self.prepared.contains(agent))
     }
 
+    /// Adds what only the starter knows to the outcome that it commits.
+    pub fn explain(&self, outcome: &mut Outcome, own_stop: Option<Departure>) {
+        let is_left_out = |it: &&Departure| outcome.left_out.contains(&it.agent);
+        outcome.departures = self
+            .departures
+            .iter()
+            .filter(is_left_out)
+            .copied()
+            .collect();
+        // A coordinator does not know a shutdown from a cancellation, and an older one names nobody.
+        let is_stopped = matches!(
+            outcome.status(),
+            Status::Timeout | Status::OutOfMemory | Status::Cancelled
+        );
+        if let Some(own) = own_stop
+            && outcome
+                .stopped_by
+                .map_or(is_stopped, |it| it.agent == own.agent)
+        {
+            outcome.stopped_by = Some(own);
+        }
+        // Agents of every release must see a failure here, and no proof.
+        if let (Status::Unsolvable, Some(first)) =
+            (outcome.status(), outcome.departures.first().copied())
+        {
+            let kind = match first.cause() {
+                Cause::Unreachable => FailureKind::Unreachable,
+                _ => FailureKind::Internal,
+            };
+            outcome.failure = Some(Failure {
+                kind: kind.into(),
+                agent: Some(first.agent),
+                cause: first.cause,
+            });
+            outcome.set_status(Status::Failed);
+            outcome.lacks_partner = true;
+        }
+    }
+
     pub fn respond(
-        &self,
+        &mut self,
         failure: Failure,
         terms: &RunTerms,
         local_goal_owners: &[usize],
@@ -106,7 +148,17 @@ impl Starter {
             None => next.starter_coordinates = true,
             Some(agent) if !outbox.is_member(agent as usize) => return Response::Ignore,
             Some(agent) if terms.outlive_failures && is_survivable && agent != terms.starter => {
-                next.left_out.push(agent)
+                let cause = match (failure.kind(), failure.cause()) {
+                    (FailureKind::Unreachable, _) => Cause::Unreachable,
+                    (FailureKind::BadModel, _) => Cause::BadModel,
+                    (_, Cause::Unspecified) => Cause::Internal,
+                    (_, cause) => cause,
+                };
+                self.departures.push(Departure {
+                    agent,
+                    cause: cause.into(),
+                });
+                next.left_out.push(agent);
             }
             Some(_) => return Response::FailRun,
         }

@@ -96,6 +96,7 @@ impl OwnJoin {
             mask_key: Vec::new(),
             privacy: write_privacy(options.privacy).into(),
             knows_stages: true,
+            knows_anytime: true,
             knows_packed_actions: true,
             subcontracts: options.can_subcontract(),
         })

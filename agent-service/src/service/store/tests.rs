@@ -1,4 +1,6 @@
 use entente_proto::v1::{RunState, Step};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
 
 use super::*;
@@ -24,6 +26,8 @@ fn record(number: u8) -> Record {
         }),
         steps: vec![Step {
             action: "(ship crate)".into(),
+            name: "ship".into(),
+            arguments: vec!["crate".into()],
             public_step: Some(1),
             ..Step::default()
         }],
@@ -31,7 +35,7 @@ fn record(number: u8) -> Record {
 }
 
 fn starts(store: &Store, name: &str, before: Option<(u64, RunId)>, count: usize) -> Vec<u64> {
-    let runs = store.runs(&tenant(name), before, count).unwrap();
+    let runs = store.runs(&tenant(name), (0, before), count, Some).unwrap();
     runs.iter().map(|run| run.started_unix_ms).collect()
 }
 
@@ -58,9 +62,9 @@ fn a_newer_format_is_refused_and_left_as_it_is() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("store");
     let store = Store::open(&path).unwrap();
-    let write = store.0.begin_write().unwrap();
-    write.open_table(META).unwrap().insert("format", 2).unwrap();
-    write.commit().unwrap();
+    store
+        .write(|write| Ok(write.open_table(META)?.insert("format", 2).map(drop)?))
+        .unwrap();
     drop(store);
     for _ in 0..2 {
         assert!(matches!(
@@ -82,4 +86,83 @@ fn a_store_of_version_1_opens() {
         store.model(&tenant("a")).unwrap().unwrap().problem,
         "(problem)"
     );
+}
+
+#[test]
+fn damage_anywhere_is_harmless_or_reported_and_a_damaged_file_is_left_alone() {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("store");
+    let store = Store::open(&path).unwrap();
+    for number in 1..=40 {
+        store
+            .put_run(&tenant("a"), id(number), &record(number))
+            .unwrap();
+    }
+    drop(store);
+    let (whole, mut reported) = (std::fs::read(&path).unwrap(), 0);
+    let used: Vec<_> = (0..whole.len()).filter(|&at| whole[at] != 0).collect();
+    for seed in 0..120 {
+        let (mut rng, mut bytes) = (StdRng::seed_from_u64(seed), whole.clone());
+        let at = used[rng.random_range(0..used.len())];
+        match seed % 3 {
+            0 => bytes.truncate(at + 1),
+            1 => bytes[at] ^= 1 << rng.random_range(0..8),
+            _ => bytes[at..]
+                .iter_mut()
+                .take(5000)
+                .for_each(|it| *it = rng.random()),
+        }
+        std::fs::write(&path, &bytes).unwrap();
+        match Store::open(&path) {
+            Ok(store) => assert_eq!(starts(&store, "a", None, 99).len(), 40, "seed {seed}"),
+            Err(error) => {
+                assert!(
+                    matches!(error, StoreError::DamagedFile(_)),
+                    "seed {seed}: {error}"
+                );
+                assert!(std::fs::read(&path).unwrap() == bytes, "seed {seed}");
+                reported += 1;
+            }
+        }
+    }
+    assert!(reported > 40, "{reported}");
+}
+
+#[test]
+fn a_request_keeps_its_run_for_as_long_as_the_run_is_kept() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::open(&folder.path().join("store")).unwrap();
+    let run_for = |name, fresh| {
+        store
+            .run_for_request(&tenant(name), "po-1", id(fresh), 10)
+            .unwrap()
+    };
+    assert_eq!(
+        [run_for("a", 1), run_for("a", 2), run_for("b", 3)],
+        [1, 1, 3].map(id)
+    );
+    store.put_run(&tenant("a"), id(1), &record(1)).unwrap();
+    store.forget_ended_before(12).unwrap();
+    assert_eq!([run_for("a", 4), run_for("b", 5)], [1, 5].map(id));
+    store.forget_ended_before(16).unwrap();
+    assert_eq!(run_for("a", 6), id(6));
+}
+
+#[test]
+fn what_was_once_proved_without_a_partner_reads_as_no_proof() {
+    let folder = TempDir::new().unwrap();
+    let (store, mut old) = (
+        Store::open(&folder.path().join("store")).unwrap(),
+        record(1),
+    );
+    let run = old.run.as_mut().unwrap();
+    (run.state, run.left_out) = (RunState::Unsolvable.into(), vec!["cal".into()]);
+    store.put_run(&tenant("a"), id(1), &old).unwrap();
+    let run = store
+        .run(&tenant("a"), id(1))
+        .unwrap()
+        .unwrap()
+        .run
+        .unwrap();
+    assert_eq!((run.state(), run.lacks_partner), (RunState::Failed, true));
 }

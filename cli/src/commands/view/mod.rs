@@ -7,6 +7,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use entente_agent::split_action;
 use entente_proto::v1::{Run, Step};
 use serde::Serialize;
 
@@ -97,6 +98,9 @@ impl PlanView {
         let (plan, stats) = (run.plan?, run.stats.unwrap_or_default());
         let step = |step: Step| PlanStep {
             agent: run.agent.clone(),
+            // An older agent gives the text alone.
+            name: split_action(&step.action).0,
+            arguments: split_action(&step.action).1,
             action: step.action,
             public_step: step.public_step,
             waits_for: step.waits_for.into_iter().map(Into::into).collect(),

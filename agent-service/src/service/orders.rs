@@ -1,0 +1,152 @@
+//! Turning an owner's order into a run, once however often it is sent.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use entente_hosting::config::Seconds;
+use entente_hosting::{Caller, Name};
+use entente_proto::PROTOCOL_VERSION;
+use entente_proto::v1::{RunTerms, StartRunRequest};
+use entente_search::Privacy;
+use tonic::metadata::MetadataMap;
+use tonic::{Code, Status};
+
+use super::launch::{Launch, Order};
+use super::owner::{abridged, check_label};
+use super::{Agent, blocking, record};
+use crate::RunId;
+use crate::wire::read_privacy;
+
+/// Starts the run that `request` asks for, unless a request with its ID has done so.
+pub(super) async fn place(
+    agent: &Arc<Agent>,
+    caller: &Caller,
+    request: StartRunRequest,
+    metadata: &MetadataMap,
+) -> Result<RunId, Status> {
+    check_label("request ID", &request.request_id)?;
+    check_label("reference", &request.reference)?;
+    if request.request_id.is_empty() {
+        return start(agent, caller, RunId::random(), request, metadata).await;
+    }
+    let (writer, tenant, key) = (
+        agent.clone(),
+        caller.tenant.clone(),
+        request.request_id.clone(),
+    );
+    let id = blocking(move || {
+        Ok(writer
+            .store
+            .run_for_request(&tenant, &key, RunId::random(), record::now())?)
+    })
+    .await?;
+    if has_started(agent, caller, id, &request).await? {
+        return Ok(id);
+    }
+    // Of retries that race, only one can register the run's ID.
+    match start(agent, caller, id, request.clone(), metadata).await {
+        Err(status)
+            if status.code() != Code::InvalidArgument
+                && has_started(agent, caller, id, &request).await? =>
+        {
+            Ok(id)
+        }
+        started => started,
+    }
+}
+
+async fn has_started(
+    agent: &Arc<Agent>,
+    caller: &Caller,
+    id: RunId,
+    request: &StartRunRequest,
+) -> Result<bool, Status> {
+    let (reader, tenant) = (agent.clone(), caller.tenant.clone());
+    let run = match agent.active_runs.find(&tenant, id) {
+        Some(active) => Some(active.view.borrow().clone()),
+        None => (blocking(move || Ok(reader.store.run(&tenant, id)?)).await?).and_then(|it| it.run),
+    };
+    match run {
+        Some(run) if (&run.order, &run.reference) != (&request.goal, &request.reference) => {
+            Err(Status::already_exists(format!(
+                "the request ID is that of run {id}, which has another goal or reference"
+            )))
+        }
+        run => Ok(run.is_some()),
+    }
+}
+
+async fn start(
+    agent: &Arc<Agent>,
+    caller: &Caller,
+    id: RunId,
+    request: StartRunRequest,
+    metadata: &MetadataMap,
+) -> Result<RunId, Status> {
+    let (permit, tenant) = (
+        agent.admission.permit_for(caller)?,
+        agent.tenant_of(caller)?,
+    );
+    let model = tenant.model()?;
+    let time_limit = request
+        .time_limit_seconds
+        .map(Seconds::try_from)
+        .transpose()
+        .map_err(Status::invalid_argument)?;
+
+    let privacy = read_privacy(request.privacy)
+        .map_err(|_| Status::invalid_argument("this agent does not know the level of privacy"))?;
+
+    let mut roster: BTreeSet<_> = request.partners.iter().cloned().collect();
+    if roster.is_empty() {
+        roster.extend(tenant.partners.keys().map(Name::to_string));
+    }
+    roster.insert(agent.name.to_string());
+    let roster: Vec<_> = roster.into_iter().collect();
+    let partners = tenant
+        .allowed(&agent.name, &model, &roster)
+        .map_err(|name| {
+            Status::invalid_argument(format!(
+                "{name:?} is no partner of this tenant, or the model does not share with it"
+            ))
+        })?;
+    let terms = RunTerms {
+        cost_to_beat: None,
+        protocol_version: PROTOCOL_VERSION,
+        starter: partners
+            .iter()
+            .take_while(|partner| partner.is_some())
+            .count() as u32,
+        roster,
+        optimal: request.optimal,
+        outlive_failures: !request.abort_on_failure,
+    };
+    if request.anytime && (request.optimal || privacy.max(tenant.privacy) == Privacy::Strict) {
+        return Err(Status::invalid_argument(
+            "an anytime run sends path costs, so it cannot be strict; nor can it be optimal",
+        ));
+    }
+    let (reader, text) = (model.clone(), request.goal.clone());
+    let goal = blocking(move || {
+        reader
+            .order(&text)
+            .map_err(|it| Status::invalid_argument(abridged(&it)))
+    });
+    let launch = Launch {
+        agent: agent.clone(),
+        time_limit: time_limit.map_or(tenant.time_limit, |limit| limit.0.min(tenant.time_limit)),
+        tenant,
+        permit,
+        id,
+        terms,
+        partners,
+        model,
+        order: Order {
+            goal: goal.await?,
+            request,
+            privacy,
+        },
+        coordinator: None,
+    };
+    launch.start(metadata).await.map(|()| id)
+}

@@ -1,0 +1,6 @@
+(define (problem bakery)
+  (:domain food)
+  (:objects flour bread)
+  (:init (made-of bread flour) (= (total-cost) 0))
+  (:goal (delivered bread))
+  (:metric minimize (total-cost)))

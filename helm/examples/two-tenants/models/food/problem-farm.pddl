@@ -1,0 +1,6 @@
+(define (problem farm)
+  (:domain food)
+  (:objects flour bread)
+  (:init (in-stock flour) (= (total-cost) 0))
+  (:goal (delivered bread))
+  (:metric minimize (total-cost)))

@@ -1,0 +1,6 @@
+(define (problem joinery)
+  (:domain furniture)
+  (:objects boards chair)
+  (:init (made-of chair boards) (= (total-cost) 0))
+  (:goal (delivered chair))
+  (:metric minimize (total-cost)))

@@ -1,0 +1,6 @@
+(define (problem sawmill)
+  (:domain furniture)
+  (:objects boards chair)
+  (:init (in-stock boards) (= (total-cost) 0))
+  (:goal (delivered chair))
+  (:metric minimize (total-cost)))
