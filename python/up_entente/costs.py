@@ -19,21 +19,26 @@ def as_metric(costs: Costs | None) -> MinimizeActionCosts | None:
     return MinimizeActionCosts(dict(costs), environment=environment)
 
 
+def rehashed(costs: MinimizeActionCosts | None) -> MinimizeActionCosts | None:
+    """A copy that finds actions that have changed, and so hash otherwise, since they got a cost."""
+    if costs is None:
+        return None
+    return MinimizeActionCosts(dict(costs.costs.items()), costs.default, costs.environment)
+
+
 def unmatched(costs: MinimizeActionCosts | None, problem: MultiAgentProblem) -> list[str]:
     """A warning for each cost that no action gets. The one that was meant has the default."""
     if costs is None:
         return []
-    actions = [action for agent in problem.agents for action in agent.actions]
-    # An action's hash changes with it, so a key can be in the problem and yet not be found.
-    matched = {action for action in actions if action in costs.costs}
+    actions = {action for agent in problem.agents for action in agent.actions}
     names = {action.name for action in actions}
     found = []
     for key in costs.costs:
-        if key in matched:
+        if key in actions:
             continue
         text = f"the cost of {key.name} matches no action of any agent"
         if key.name in names:
-            text += ": the action of that name differs, or has changed since its cost was given"
+            text += ": the action of that name is another"
         elif near := get_close_matches(key.name, names, n=1):
             text += f": did you mean {near[0]}?"
         found.append(text)

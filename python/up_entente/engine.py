@@ -24,7 +24,7 @@ from unified_planning.model.problem_kind_versioning import LATEST_PROBLEM_KIND_V
 from unified_planning.plans import Plan, PlanKind, SequentialPlan
 
 from up_entente import command, plans, results
-from up_entente.costs import Costs, as_metric, unmatched
+from up_entente.costs import Costs, as_metric, rehashed, unmatched
 from up_entente.factors import write_factors
 from up_entente.results import NAME
 from up_entente.vocabulary import UnsupportedError, Vocabulary
@@ -184,10 +184,11 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
         """Writes the factors. Returns their names, and the warnings that it has given."""
         if not isinstance(problem, MultiAgentProblem):
             raise UnsupportedError("it is not a MultiAgentProblem")
-        vocabulary, doubts = Vocabulary(problem), unmatched(self._costs, problem)
+        vocabulary, costs = Vocabulary(problem), rehashed(self._costs)
+        doubts = unmatched(costs, problem)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
-        write_factors(vocabulary, self._costs, folder, deadline)
+        write_factors(vocabulary, costs, folder, deadline)
         return vocabulary, doubts
 
     def _plan(self, vocabulary: Vocabulary, answer: command.Answer) -> Plan | None:

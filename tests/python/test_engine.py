@@ -147,10 +147,11 @@ def test_costs_in_a_dict_and_costs_that_match_no_action():
     with pytest.warns(UserWarning, match="instnat matches no action.*did you mean instant"):
         messages = solve(problem, costs=misspelt).log_messages
     assert any(each.level == LogLevel.WARNING and "instnat" in each.message for each in messages)
-    stale = up.MinimizeActionCosts({ann.action("instant"): 1}, default=2)
-    ann.action("instant").add_precondition(ann.fluent("rested"))
-    with pytest.warns(UserWarning, match="changed since"):
-        solve(problem, costs=stale)
+    with pytest.warns(UserWarning, match="the action of that name is another"):
+        solve(problem, costs=up.MinimizeActionCosts({action("instant"): 1}, default=2))
+    early = up.MinimizeActionCosts({ann.action("instant"): 1}, default=2)
+    ann.action("instant").add_effect(ann.fluent("rested"), True)
+    assert solve(problem, optimal=True, costs=early).metrics["cost"] == "1"
 
 
 def test_messages_name_the_fault():
@@ -181,11 +182,12 @@ def test_anytime_plans_get_cheaper():
     problem, ann, _, coffee = cafe()
     problem.add_goal(coffee)
     costs = up.MinimizeActionCosts({ann.action("instant"): 9}, default=1)
-    params = {"costs": costs, "arguments": ["--central"]}
-    with up.AnytimePlanner(name="entente", params=params) as planner:
-        found = [(each.status, each.metrics["cost"]) for each in planner.get_solutions(problem)]
-    better = [(Status.INTERMEDIATE, "9"), (Status.INTERMEDIATE, "2")]
-    assert found == [*better, (Status.SOLVED_OPTIMALLY, "2")]
+    with up.AnytimePlanner(name="entente", params={"costs": costs}) as planner:
+        *better, last = planner.get_solutions(problem)
+    # Agents race, so the dear plan may or may not come first.
+    assert [each.metrics["cost"] for each in better] in (["9", "2"], ["2"])
+    assert all(each.status == Status.INTERMEDIATE for each in better)
+    assert (last.status, last.metrics["cost"]) == (Status.SOLVED_OPTIMALLY, "2")
     with up.AnytimePlanner(problem_kind=problem.kind, anytime_guarantee="INCREASING_QUALITY") as p:
         assert [each.status for each in p.get_solutions(pigeons(1))] == [Status.UNSOLVABLE_PROVEN]
 
@@ -233,12 +235,9 @@ def test_the_frameworks_writer_with_goals_on_private_fluents(tmp_path, is_shared
         problem.add_goal(up.Dot(agent, done) if is_wanted else up.Not(up.Dot(agent, done)))
     problem.add_object("bolt", up.UserType("part"))
     writer = MAPDDLWriter(problem)
-    for kind, texts in [
-        ("domain", writer.get_all_domains()),
-        ("problem", writer.get_all_problems()),
-    ]:
-        for agent, text in texts.items():
-            (tmp_path / f"{agent}_{kind}.pddl").write_text(text)
+    for name in ["press", "oven"]:
+        (tmp_path / f"{name}_domain.pddl").write_text(writer.get_ma_domains()[name])
+        (tmp_path / f"{name}_problem.pddl").write_text(writer.get_ma_problems()[name])
     solved = subprocess.run(
         [BINARY, "solve", tmp_path, "--optimal"], capture_output=True, text=True
     )

@@ -3,7 +3,7 @@
 //! | Planner | A line |
 //! |---|---|
 //! | Most | `(drive van farm)`, with or without `3:` before it and `[1.0]` after it |
-//! | LPG | `0.0003: (DRIVE VAN FARM) [D:1.00; C:3.00]` |
+//! | LPG | `0.0003: (DRIVE VAN FARM) [D:1.00; C:3.00]`, alone or within its log |
 //! | FF | `step 0: DRIVE VAN FARM`, alone or within its log |
 //! | unified-planning | `drive(van, farm)` or `ann.drive(van, farm)`, under `SequentialPlan:` |
 
@@ -12,6 +12,13 @@ use std::ops::Range;
 use super::Step;
 use crate::diagnostic::{Error, Report};
 use crate::syntax::{Form, Source, Tree};
+
+/// What FF and LPG print before a plan. Of several plans in a log, the last is the best.
+const LOG_HEADINGS: [&str; 2] = [
+    "ff: found legal plan as follows",
+    "Time: (ACTION) [action Duration; action Cost]",
+];
+const LOG_FOOTERS: [&str; 3] = ["\ntime spent:", "\nplan cost:", "\nSolution number:"];
 
 pub fn steps(source: &Source) -> Result<Vec<Step>, Error> {
     let tree = Tree::parse(Source::from_text(
@@ -44,7 +51,7 @@ pub fn steps(source: &Source) -> Result<Vec<Step>, Error> {
     Ok(reader.steps.into_iter().map(|(_, step)| step).collect())
 }
 
-/// The text with spaces for durations and for FF's log, so that all else keeps its place.
+/// The text with spaces for durations and for the log around a plan, so that all else keeps its place.
 fn without_extras(text: &str) -> String {
     let mut bytes = text.as_bytes().to_vec();
     let mut blank = |span: Range<usize>| {
@@ -52,17 +59,19 @@ fn without_extras(text: &str) -> String {
             .filter(|byte| **byte != b'\n')
             .for_each(|byte| *byte = b' ')
     };
-    const BANNER: &str = "ff: found legal plan as follows";
-    if let Some(start) = text
-        .find(&format!("\n{BANNER}"))
-        .map(|at| at + 1)
-        .or(text.starts_with(BANNER).then_some(0))
+    let after_heading = LOG_HEADINGS.iter().filter_map(|heading| {
+        let at = text.rfind(heading)?;
+        let before = text[..at].rsplit('\n').next()?;
+        before.trim().is_empty().then_some(at + heading.len())
+    });
+    let first = after_heading.max().unwrap_or(0);
+    blank(0..first);
+    if let Some(end) = LOG_FOOTERS
+        .iter()
+        .filter_map(|footer| text[first..].find(footer))
+        .min()
     {
-        blank(0..start + BANNER.len());
-    }
-    let footers = ["\ntime spent:", "\nplan cost:"].map(|footer| text.find(footer));
-    if let Some(end) = footers.into_iter().flatten().min() {
-        blank(end..text.len());
+        blank(first + end..text.len());
     }
     let mut start = 0;
     for line in text.split_inclusive('\n') {

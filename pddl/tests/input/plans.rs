@@ -32,7 +32,12 @@ fn numbered_and_upper_case_plans() {
 #[test]
 fn plans_of_other_tools() {
     type Line = fn(usize, &[&str]) -> String;
-    let ways: [(&str, Line, &str); 6] = [
+    let ways: [(&str, Line, &str); 7] = [
+        (
+            "Searching ('.' = 50 steps):\nPlan computed:\n   Time: (ACTION) [action Duration; action Cost]\n",
+            |at, words| format!(" {at}.0000: ({}) [D:1.00; C:1.00]", words.join(" ")),
+            "\nSolution number: 1\nActions: 7\n",
+        ),
         (
             "; Version LPG\n",
             |at, words| format!("{at}.0003: ({}) [D:1.00; C:0.25])", words.join(" ")),
