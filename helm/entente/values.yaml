@@ -32,6 +32,7 @@ trustedConfigMap: ""
 tenants: {}
 #  furniture:
 #    modelSecret: model    # agents only: a Secret with domain.pddl and problem.pddl
+#    vocabulary: "(define ...)"  # agents only: the text of the file, as --set-file gives it
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
 #    subcontracting: false # agents only: name no offers and no needs; true by default
 #    heuristic: cea        # agents only: in place of each search's own

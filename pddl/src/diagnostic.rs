@@ -27,6 +27,7 @@ pub(crate) struct Location {
 pub struct Diagnostic {
     severity: Severity,
     message: String,
+    causes: Vec<String>,
     help: Option<String>,
     location: Option<Box<Location>>,
 }
@@ -35,8 +36,8 @@ impl Diagnostic {
     fn new(severity: Severity, message: String) -> Self {
         Self {
             severity,
-            // Names come from files, and must not steer the terminal.
-            message: message.replace(char::is_control, "\u{fffd}"),
+            message: printable(&message),
+            causes: Vec::new(),
             help: None,
             location: None,
         }
@@ -64,7 +65,13 @@ impl Diagnostic {
     }
 
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
-        self.help = Some(help.into());
+        self.help = Some(printable(&help.into()));
+        self
+    }
+
+    /// Adds lines that lead to the cause.
+    pub(crate) fn because(mut self, lines: &[String]) -> Self {
+        self.causes = lines.iter().map(|line| printable(line)).collect();
         self
     }
 
@@ -109,10 +116,16 @@ impl fmt::Display for Diagnostic {
                 write!(f, "{gutter} | {indent}{carets}")?;
             }
         }
+        (self.causes.iter()).try_for_each(|line| write!(f, "\n      {line}"))?;
         self.help
             .iter()
             .try_for_each(|help| write!(f, "\n      = help: {help}"))
     }
+}
+
+/// Names come from files and from partners, and must not steer the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
 }
 
 /// The one of `known` that `name` is most likely a misspelling of.
@@ -197,6 +210,10 @@ impl Report {
         if !list.contains(&diagnostic) {
             list.push(diagnostic);
         }
+    }
+
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     pub fn has_faults(&self) -> bool {

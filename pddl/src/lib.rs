@@ -26,8 +26,10 @@ mod split;
 mod stop;
 mod syntax;
 mod validate;
+mod vocabulary;
 
 pub use central::CentralTask;
+pub use check::{Mismatch, RunCheck};
 pub use classical::{AgentListError, load_agent_list, parse_agent_list};
 pub use decimal::PlanCost;
 pub use diagnostic::{Diagnostic, Error};
@@ -39,3 +41,4 @@ pub use public::{Declaration, PublicAtom};
 pub use stop::{StopFlag, Stopped};
 pub use syntax::decode;
 pub use validate::PlanFault;
+pub use vocabulary::Vocabulary;

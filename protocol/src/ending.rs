@@ -179,6 +179,9 @@ pub struct Ending {
     pub goals: Vec<String>,
     /// For an unsolvable task, the goals that no action brings about.
     pub unreachable_goals: Vec<String>,
+    /// What looks wrong in the agent's model or disagrees with partners', and why a goal is out of reach.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
     /// What went wrong, as far as all agents know it.
     pub failure: Option<String>,
     /// What this agent alone knows of what went wrong.
@@ -198,6 +201,7 @@ impl Ending {
             stopped_by: None,
             goals: Vec::new(),
             unreachable_goals: Vec::new(),
+            warnings: Vec::new(),
             failure: None,
             detail: None,
             progress,
@@ -271,7 +275,7 @@ fn describe(failure: v1::Failure, roster: &[String]) -> String {
         _ if failure.cause() != Cause::Unspecified => describe_cause(failure.cause()),
         FailureKind::Unreachable => "could not be reached",
         FailureKind::DifferentTerms => {
-            "joined on other terms (protocol version, roster or options)"
+            "joined on other terms (protocol version, roster, options or vocabulary)"
         }
         FailureKind::BadMessage => "sent a message that is malformed or out of place",
         FailureKind::BadToken => "sent a token that was not sealed for this run",

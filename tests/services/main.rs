@@ -4,6 +4,7 @@
 
 mod departures;
 mod deployment;
+mod disagreement;
 mod disk;
 mod failure;
 #[allow(dead_code, reason = "some of it serves the other test target alone")]

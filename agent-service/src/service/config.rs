@@ -70,6 +70,7 @@ impl Default for StoreSection {
 pub(super) struct TenantSection {
     pub domain: Option<PathBuf>,
     pub problem: Option<PathBuf>,
+    pub vocabulary: Option<PathBuf>,
     #[serde(default = "number::<16>", deserialize_with = "whole")]
     concurrent_runs: u32,
     #[serde(default = "number::<600>", deserialize_with = "whole")]

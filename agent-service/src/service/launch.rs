@@ -104,6 +104,7 @@ impl Launch {
             request_id: request.request_id.clone(),
             reference: request.reference.clone(),
             model_version: self.model.version.clone(),
+            warnings: record::first_warnings(&self.model.warnings),
             ..record::begun(self.id, self.agent.name.as_str(), &self.terms)
         };
         if self.is_starter()
@@ -227,6 +228,8 @@ impl Launch {
         );
         assignment.order = std::mem::take(&mut self.order.goal);
         assignment.anytime = self.order.request.anytime;
+        assignment.checks_partners = true;
+        assignment.vocabulary = self.tenant.vocabulary_hash();
         assignment.delay = self.tenant.delay;
         assignment.has_coordinator_service = self.coordinator.is_some();
         let (agent, tenant, id) = (self.agent.clone(), self.tenant.name.clone(), self.id);

@@ -1,6 +1,7 @@
 //! A tenant's standing model, and the orders placed against it.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use entente_hosting::Name;
 use entente_pddl::{Declaration, Factor};
@@ -17,6 +18,8 @@ pub(super) struct Model {
     pub factor: Factor,
     pub warnings: Vec<String>,
     pub version: String,
+    /// The hash of the vocabulary that it was last found to fit.
+    pub fitted: Mutex<Option<[u8; 32]>>,
 }
 
 /// A goal that cannot be ordered. The message is for the owner alone.
@@ -49,6 +52,7 @@ impl Model {
             factor,
             warnings,
             version,
+            fitted: Mutex::default(),
         })
     }
 

@@ -107,6 +107,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
         stopped_by: ending.stopped_by.clone(),
         goals: ending.goals.clone(),
         unreachable_goals: ending.unreachable_goals.clone(),
+        warnings: [run.warnings.clone(), first_warnings(&ending.warnings)].concat(),
         message: reasons.join("; "),
         ..run
     };
@@ -116,6 +117,11 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             .map(|plan| plan.piece.steps.iter().map(Step::from).collect())
             .unwrap_or_default(),
     }
+}
+
+/// Every run stores its warnings, so it keeps only so many from each source.
+pub(super) fn first_warnings(warnings: &[String]) -> Vec<String> {
+    warnings.iter().take(20).cloned().collect()
 }
 
 fn no_plan_without(left_out: &[String]) -> String {

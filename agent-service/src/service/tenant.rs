@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use entente_hosting::{Dialer, HostError, Identity, Name};
+use entente_hosting::{Dialer, HostError, Identity, Name, lock};
+use entente_pddl::Vocabulary;
 use entente_search::Privacy;
 use entente_search::heuristic::HeuristicKind;
+use ring::digest::{SHA256, digest};
 use tonic::Status;
 
 use super::config::{Contacts, TenantSection};
@@ -18,6 +20,9 @@ use crate::link::Partner;
 
 /// Two files of the largest size that the reader takes.
 const MAX_MODEL: usize = 129 << 20;
+
+/// The details may hold private names, and a tenant's fault goes to logs.
+const MISFIT: &str = "its model does not fit its vocabulary: `entente check --vocabulary` says where";
 
 /// A tenant's settings at one time. A run keeps those that it began with.
 pub(super) struct Tenant {
@@ -35,6 +40,8 @@ pub(super) struct Tenant {
     pub record: Option<PathBuf>,
     pub heuristic: Option<HeuristicKind>,
     pub standing: Arc<StandingModel>,
+    /// With its hash.
+    vocabulary: Option<(Vocabulary, [u8; 32])>,
     /// Why the settings cannot be used.
     settings_fault: Option<String>,
 }
@@ -54,11 +61,13 @@ impl Tenant {
             .try_for_each(|it| std::fs::create_dir_all(it).map_err(HostError::file(it)));
         let simulator = (section.simulator.as_ref()).map(|it| it.contact(name, folder, identity));
         let simulator = has_folder.and(simulator.transpose());
+        let vocabulary = section.vocabulary.as_ref().map(|it| read_vocabulary(&folder.join(it))).transpose();
         Self {
             name: name.clone(),
             partners: contacts.partners.get(name).cloned().unwrap_or_default(),
             coordinator: contacts.coordinators.get(name).cloned(),
-            settings_fault: simulator.as_ref().err().map(ToString::to_string),
+            settings_fault: (simulator.as_ref().err().map(ToString::to_string)).or(vocabulary.as_ref().err().cloned()),
+            vocabulary: vocabulary.unwrap_or_default(),
             simulator: simulator.unwrap_or_default(),
             time_limit: section.run_seconds.0,
             memory_limit: (section.run_memory_mib as usize).saturating_mul(1 << 20),
@@ -73,7 +82,27 @@ impl Tenant {
 
     /// Why the tenant is disabled, if it is.
     pub fn fault(&self) -> Option<String> {
-        (self.settings_fault.clone()).or_else(|| self.standing.current().err())
+        self.settings_fault.clone().or_else(|| match self.standing.current() {
+            Err(fault) => Some(fault),
+            Ok(model) => model.filter(|it| !self.fits(it)).map(|_| MISFIT.into()),
+        })
+    }
+
+    fn fits(&self, model: &Model) -> bool {
+        let mut fitted = lock(&model.fitted);
+        let hash = self.vocabulary_hash();
+        if *fitted != hash && self.check_vocabulary(model).is_ok() {
+            *fitted = hash;
+        }
+        *fitted == hash
+    }
+
+    pub fn check_vocabulary(&self, model: &Model) -> Result<(), entente_pddl::Error> {
+        (self.vocabulary.iter()).try_for_each(|(it, _)| it.check(&model.factor))
+    }
+
+    pub fn vocabulary_hash(&self) -> Option<[u8; 32]> {
+        self.vocabulary.as_ref().map(|(_, hash)| *hash)
     }
 
     pub fn model(&self) -> Result<Arc<Model>, Status> {
@@ -116,4 +145,11 @@ impl Tenant {
         };
         roster.iter().map(partner).collect()
     }
+}
+
+fn read_vocabulary(path: &Path) -> Result<(Vocabulary, [u8; 32]), String> {
+    let vocabulary = Vocabulary::load(path).map_err(|it| format!("its vocabulary is wrong: {it}"))?;
+    let mut hash = [0; 32];
+    hash.copy_from_slice(digest(&SHA256, vocabulary.to_string().as_bytes()).as_ref());
+    Ok((vocabulary, hash))
 }

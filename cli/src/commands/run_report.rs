@@ -35,6 +35,8 @@ struct ServiceFields<'a> {
     reference: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
     model_version: &'a str,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    warnings: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -82,6 +84,7 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             request_id: &run.request_id,
             reference: &run.reference,
             model_version: &run.model_version,
+            warnings: &run.warnings,
         },
         stats: JsonStats {
             seconds: seconds(run),
@@ -146,6 +149,7 @@ pub(super) fn show(
         Some(view) => print(&sequence(view))?,
         None => {}
     }
+    run.warnings.iter().for_each(|warning| say!("{warning}"));
     say!("{}", summary(&run));
     // A page would show a piece that is in doubt as if it were agreed.
     if let (Some(view), Some(path)) = (

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use entente_pddl::{Factor, Problem};
+use entente_pddl::{Diagnostic, Factor, Problem};
 
 use super::exit::{Exit, Failure};
 
@@ -29,13 +29,18 @@ impl TaskFiles {
 
     /// Loads the two files as one agent's factor, and prints its warnings.
     pub fn load_factor(&self, agent: &str) -> Result<Factor, Failure> {
+        let (factor, warnings) = self.read_factor(agent)?;
+        warnings.iter().for_each(|warning| say!("{warning}"));
+        Ok(factor)
+    }
+
+    /// Loads the two files as one agent's factor, in silence.
+    pub fn read_factor(&self, agent: &str) -> Result<(Factor, Vec<Diagnostic>), Failure> {
         let problem = self
             .second
             .as_ref()
             .ok_or_else(|| Failure::new(Exit::Usage, "give a domain and a problem"))?;
-        let (factor, warnings) = Factor::load(agent, &self.first, problem)?;
-        warnings.iter().for_each(|warning| say!("{warning}"));
-        Ok(factor)
+        Ok(Factor::load(agent, &self.first, problem)?)
     }
 
     /// Each agent's factor as text.

@@ -19,6 +19,8 @@
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
   {{- with .heuristic }}{{ $_ := set $section "heuristic" . }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
+  {{- /* A changed vocabulary has another name, so the configuration changes and is read again. */ -}}
+  {{- with .vocabulary }}{{ $_ := set $section "vocabulary" (printf "/etc/entente/%s" (include "entente.vocabularyFile" .)) }}{{ end -}}
   {{- if .modelSecret -}}
     {{- $_ := set $section "domain" (printf "/run/entente/models/%s/domain.pddl" $tenant) -}}
     {{- $_ := set $section "problem" (printf "/run/entente/models/%s/problem.pddl" $tenant) -}}
@@ -68,4 +70,8 @@
 {{- /* No name has a dot, so a partner's file never makes it a user. */ -}}
 {{- $file := printf "/run/entente/trusted/%s%s.crt" $contact (ternary ".user" "" (eq $kind "users")) -}}
 {{- set $section "certificate" $file | toJson -}}
+{{- end -}}
+
+{{- define "entente.vocabularyFile" -}}
+vocabulary-{{ sha256sum . | trunc 12 }}.pddl
 {{- end -}}

@@ -5,3 +5,8 @@ metadata:
 data:
   {{ .Values.role }}.toml: |
     {{- include "entente.config" . | trim | nindent 4 }}
+  {{- $vocabularies := list }}
+  {{- range .Values.tenants }}{{ with .vocabulary }}{{ $vocabularies = append $vocabularies . }}{{ end }}{{ end }}
+  {{- range uniq $vocabularies }}
+  {{ include "entente.vocabularyFile" . }}: {{ toJson . }}
+  {{- end }}

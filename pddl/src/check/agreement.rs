@@ -107,12 +107,12 @@ fn compare_initial_facts(readings: &[(Name, Reading)], report: &mut Report) {
         };
         if let Some((fact, listers)) = facts.iter().find(is_left_out) {
             let other = &readings[listers[0]].0;
-            report.warn(|| {
-                let warning = Diagnostic::warning(format!(
-                    "the public fact {fact} holds at the start for `{other}`, but not for `{agent}`"
-                ));
-                warning.help("a public fact holds if any factor lists it")
-            });
+            report.warn(|| left_out_warning(fact, other, agent));
         }
     }
+}
+
+pub fn left_out_warning(fact: &Atom, lister: &str, agent: &str) -> Diagnostic {
+    let message = format!("the public fact {fact} holds at the start for `{lister}`, but not for `{agent}`");
+    Diagnostic::warning(message).help("a public fact holds if any factor lists it")
 }

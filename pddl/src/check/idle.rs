@@ -49,9 +49,11 @@ fn unfilled_agent<'a>(action: &'a Schema, typing: &Typing) -> Option<&'a Variabl
 /// With no goal at all, the empty plan is optimal.
 pub fn find_empty_goal(readings: &[&Reading], report: &mut Report) {
     if readings.iter().all(|reading| reading.model.goal.is_empty()) {
-        report.warn(|| {
-            let warning = Diagnostic::warning("the goal is empty, so the plan with no steps solves the task");
-            warning.help("a `forall` over a type with no objects is empty, and unified-planning's `MAPDDLWriter` leaves out agents' own goals")
-        });
+        report.warn(empty_goal_warning);
     }
+}
+
+pub fn empty_goal_warning() -> Diagnostic {
+    let warning = Diagnostic::warning("the goal is empty, so the plan with no steps solves the task");
+    warning.help("a `forall` over a type with no objects is empty, and unified-planning's `MAPDDLWriter` leaves out agents' own goals")
 }

@@ -1,11 +1,16 @@
 //! Finding what is legal but probably not meant, without planning.
 
 mod agreement;
+mod chain;
 mod declarations;
 mod idle;
+mod in_run;
+mod published;
 mod reach;
 mod spelling;
 
+pub use self::in_run::RunCheck;
+pub use self::published::Mismatch;
 use crate::diagnostic::{Diagnostic, Error, Report};
 use crate::ground::Cost;
 use crate::problem::Layout;

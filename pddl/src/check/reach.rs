@@ -4,12 +4,24 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
+use super::chain::Chain;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::factor::Body;
-use crate::grounder::{Reached, reach_fixed_point};
+use crate::grounder::{Reached, Wanted, reach_fixed_point};
 use crate::model::{Condition, CostTerm, Model, Pattern, Schema};
-use crate::{Declaration, Factor, GroundError, PublicAtom, StopFlag};
+use crate::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag};
 
+/// Goals that are out of reach mostly share a cause, so only the first few are explained.
+const MAX_EXPLAINED: usize = 5;
+
+/// A factor that has been ground to the run's fixed point.
+struct Agent<'a> {
+    whose: String,
+    model: &'a Model,
+    grounder: &'a mut Grounder,
+}
+
+/// Inspects a whole task.
 pub fn inspect(
     factors: Vec<Factor>,
     is_classical: bool,
@@ -29,10 +41,9 @@ pub fn inspect(
         }
         result => result?,
     };
-    find_unreachable_public_goals(&run, &announced, report);
+    let mut agents = Vec::new();
     for ((factor, grounder), probes) in factors.iter().zip(&mut grounders).zip(probes) {
-        let (Body::Lifted(model), Some(mut reached)) = (&factor.body, grounder.reached(stop))
-        else {
+        let (Body::Lifted(model), Some(reached)) = (&factor.body, grounder.reached(stop)) else {
             continue;
         };
         let whose = if is_classical {
@@ -40,42 +51,125 @@ pub fn inspect(
         } else {
             format!("`{}`", factor.agent())
         };
-        if reached
-            .steps()
-            .all(|(action, _)| action >= model.actions.len())
-        {
-            report
-                .warn(|| Diagnostic::warning(format!("{whose} has no action that can ever apply")));
-        }
-        for part in model
-            .goal
-            .iter()
-            .filter(|part| model.public_literal(part).is_none())
-        {
-            if !reached.may_reach_goal(part)? {
-                report.warn(|| {
-                    let goal = model.show(part, &model.goal_variables);
-                    Diagnostic::warning(format!("{whose} can never reach its goal {goal}"))
-                });
-            }
-        }
         report_missing_costs(&whose, model, &probes, &reached, report);
+        agents.push(Agent { whose, model, grounder });
+    }
+    inspect_goals(agents, &run, &announced, stop, report)
+}
+
+/// Inspects one factor, whose `grounder` has reached the fixed point with partners that it cannot see.
+pub fn inspect_own(
+    factor: &Factor,
+    grounder: &mut Grounder,
+    run: &Declaration,
+    announced: &[PublicAtom],
+    stop: &StopFlag,
+    report: &mut Report,
+) -> Result<(), GroundError> {
+    let Body::Lifted(model) = &factor.body else {
+        return Ok(());
+    };
+    let whose = format!("`{}`", factor.agent());
+    let agent = Agent { whose: whose.clone(), model, grounder };
+    inspect_goals(vec![agent], run, announced, stop, report)?;
+    let (probed, probes) = with_probes(factor);
+    if !probes.is_empty() {
+        let mut grounder = Grounder::new(probed, run)?;
+        grounder.learn(announced);
+        grounder.advance(stop)?;
+        if let Some(reached) = grounder.reached(stop) {
+            report_missing_costs(&whose, model, &probes, &reached, report);
+        }
     }
     Ok(())
 }
 
-fn find_unreachable_public_goals(run: &Declaration, reached: &[PublicAtom], report: &mut Report) {
+/// A warning, and the fact that it is about, with the agent that wants it.
+type Unreachable = (String, Option<(usize, Wanted)>);
+
+fn inspect_goals(
+    mut agents: Vec<Agent<'_>>,
+    run: &Declaration,
+    announced: &[PublicAtom],
+    stop: &StopFlag,
+    report: &mut Report,
+) -> Result<(), GroundError> {
+    let mut unreachable = unreachable_public_goals(run, announced);
+    let mut unused = Vec::new();
+    for (at, Agent { whose, model, grounder }) in agents.iter_mut().enumerate() {
+        let Some(mut reached) = grounder.reached(stop) else {
+            continue;
+        };
+        let used: HashSet<_> = reached.steps().map(|(action, _)| action).collect();
+        let actions = (0..model.actions.len()).filter(|action| !used.contains(action));
+        let actions: Vec<_> = actions.map(|action| (at, &model.actions[action])).collect();
+        if actions.len() == model.actions.len() {
+            report.warn(|| Diagnostic::warning(format!("{whose} has no action that can ever apply")));
+        }
+        unused.extend(actions);
+        for part in &model.goal {
+            if model.public_literal(part).is_none() && !reached.may_reach_goal(part)? {
+                let goal = model.show(part, &model.goal_variables);
+                let fact = match part {
+                    Condition::Atom(atom, true) => Some((at, Wanted::of(model, atom))),
+                    _ => None,
+                };
+                unreachable.push((format!("{whose} can never reach its goal {goal}"), fact));
+            }
+        }
+    }
+    if unreachable.is_empty() {
+        return Ok(());
+    }
+    let is_alone = agents.len() == 1;
+    let obstacles = agents.into_iter();
+    let mut obstacles: Vec<_> = obstacles
+        .filter_map(|it| Some((it.whose, it.grounder.obstacles(stop)?)))
+        .collect();
+    let mut is_explained = false;
+    for (at, (message, fact)) in unreachable.into_iter().enumerate() {
+        let mut chain = Chain::new(&mut obstacles);
+        if let Some((owner, fact)) = fact.filter(|_| at < MAX_EXPLAINED) {
+            chain.follow_goal(owner, fact)?;
+        }
+        is_explained |= !chain.lines.is_empty();
+        report.warn(|| Diagnostic::warning(message).because(&chain.lines));
+    }
+    // A supplier is not told what its partners lack, but can see which of its own actions are stuck.
+    if is_alone && !is_explained {
+        let mut ways = Vec::new();
+        for (agent, action) in unused.into_iter().take(MAX_EXPLAINED) {
+            ways.extend(obstacles[agent].1.to_action(action)?.map(|it| (agent, it)));
+        }
+        let mut chain = Chain::new(&mut obstacles);
+        chain.follow(ways, 0)?;
+        if !chain.lines.is_empty() {
+            let warning = Diagnostic::warning("some actions can never apply, which may be why");
+            report.warn(|| warning.because(&chain.lines));
+        }
+    }
+    Ok(())
+}
+
+fn unreachable_public_goals(run: &Declaration, reached: &[PublicAtom]) -> Vec<Unreachable> {
     let possible: HashSet<&PublicAtom> = run.init.iter().chain(reached).collect();
+    let mut found = Vec::new();
     for goal in run.goal_true.iter().filter(|goal| !possible.contains(goal)) {
-        report.warn(|| Diagnostic::warning(format!("nobody can reach the goal {goal}")));
+        let fact = Wanted {
+            predicate: goal.atom().predicate.clone(),
+            args: goal.atom().args.iter().cloned().map(Some).collect(),
+            is_public: true,
+        };
+        found.push((format!("nobody can reach the goal {goal}"), Some((0, fact))));
     }
     for goal in &run.goal_false {
         let is_stuck = run.init.binary_search(goal).is_ok()
             && !run.changed_predicates.contains(&goal.atom().predicate);
         if is_stuck || run.goal_true.binary_search(goal).is_ok() {
-            report.warn(|| Diagnostic::warning(format!("nobody can reach the goal (not {goal})")));
+            found.push((format!("nobody can reach the goal (not {goal})"), None));
         }
     }
+    found
 }
 
 /// An action, and a function that its cost takes a value from.

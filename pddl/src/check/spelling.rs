@@ -7,13 +7,13 @@ use hashbrown::{HashMap, HashSet};
 use super::declarations::{Declared, Kind, declarations};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::ground::Name;
-use crate::model::Condition;
+use crate::model::{Condition, Model, SymbolId};
 use crate::read::Reading;
 
 /// Longer names are not compared.
 const MAX_NAME: usize = 100;
 /// More names than this that differ in one letter are a series, such as `bay-a` to `bay-z`.
-const MAX_ALIKE: usize = 4;
+pub const MAX_ALIKE: usize = 4;
 /// Letters that number things, as in `trucka` and `truckb`.
 const SERIES: [&str; 2] = ["abcdef", "xyz"];
 
@@ -35,16 +35,9 @@ pub fn compare(readings: &[(Name, Reading)], report: &mut Report) {
 
 /// Warns of two names that are one slip apart, if no factor has both. Returns those it named.
 fn find_near_names<'a>(names: &Names<'a>, report: &mut Report) -> HashSet<(Kind, &'a str)> {
-    // Two names that are one edit apart are equal once each has lost at most one letter.
     let mut groups: BTreeMap<(Kind, String), Vec<&[Declared<'a>]>> = BTreeMap::new();
-    for (&(kind, name), all) in names.iter().filter(|(key, _)| key.1.len() <= MAX_NAME) {
-        let bare = name.replace(['-', '_'], "");
-        let letters = bare.char_indices().filter(|(_, c)| !c.is_ascii_digit());
-        let mut keys: Vec<String> = letters
-            .map(|(at, c)| [&bare[..at], &bare[at + c.len_utf8()..]].concat())
-            .collect();
-        keys.dedup();
-        for key in keys.into_iter().chain([bare]) {
+    for (&(kind, name), all) in names {
+        for key in near_keys(name) {
             groups.entry((kind, key)).or_default().push(all);
         }
     }
@@ -61,16 +54,11 @@ fn find_near_names<'a>(names: &Names<'a>, report: &mut Report) -> HashSet<(Kind,
                     .iter()
                     .all(|own| usual.iter().all(|theirs| own.agent != theirs.agent));
                 let (rare, usual) = (rare[0], usual[0]);
-                if is_apart && is_slip(&rare, &usual) && named.insert(rare.key()) {
+                if is_apart && is_slip(rare.kind, [rare.name, usual.name], || rare.types() == usual.types()) && named.insert(rare.key()) {
                     named.insert(usual.key());
                     report.warn(|| {
-                        let message = format!(
-                            "the public {} `{}` of `{}` is spelled almost like `{}` of `{}`",
-                            rare.kind, rare.name, rare.agent, usual.name, usual.agent
-                        );
-                        Diagnostic::warning(message)
-                            .at(rare.place.location())
-                            .help("they are different things unless both spell them alike")
+                        let (agents, names) = ([rare.agent, usual.agent], [rare.name, usual.name]);
+                        slip_warning(rare.kind, agents, names).at(rare.place.location())
                     });
                 }
             }
@@ -79,14 +67,28 @@ fn find_near_names<'a>(names: &Names<'a>, report: &mut Report) -> HashSet<(Kind,
     named
 }
 
+/// Two names that are one edit apart share one of these: each loses at most one letter.
+pub fn near_keys(name: &str) -> Vec<String> {
+    if name.len() > MAX_NAME {
+        return Vec::new();
+    }
+    let bare = name.replace(['-', '_'], "");
+    let letters = bare.char_indices().filter(|(_, c)| !c.is_ascii_digit());
+    let mut keys: Vec<String> = letters
+        .map(|(at, c)| [&bare[..at], &bare[at + c.len_utf8()..]].concat())
+        .collect();
+    keys.dedup();
+    keys.push(bare);
+    keys
+}
+
 /// Whether the names differ as a slip does, and not as `dock-a` and `dock-b` do.
-fn is_slip(one: &Declared<'_>, other: &Declared<'_>) -> bool {
-    let names = [one.name, other.name];
+pub fn is_slip(kind: Kind, names: [&str; 2], have_like_types: impl FnOnce() -> bool) -> bool {
     let [left, right] = names.map(|name| name.replace(['-', '_'], ""));
     if left == right {
         return true;
     }
-    let longest_label = if one.kind == Kind::Object { 2 } else { 1 };
+    let longest_label = if kind == Kind::Object { 2 } else { 1 };
     let [left_words, right_words] = names.map(|name| name.split(|c: char| !c.is_alphabetic()));
     let is_label = (left_words
         .zip(right_words)
@@ -98,7 +100,7 @@ fn is_slip(one: &Declared<'_>, other: &Declared<'_>) -> bool {
     });
     !is_label
         && !is_lettered
-        && one.types() == other.types()
+        && have_like_types()
         && strsim::osa_distance(&left, &right) == 1
 }
 
@@ -110,34 +112,13 @@ fn find_unsupplied_predicates(
     named: &HashSet<(Kind, &str)>,
     report: &mut Report,
 ) {
-    let mut supplied = HashSet::new();
-    for (_, Reading { model, .. }) in readings {
-        let changes = model.outcomes().flat_map(|outcome| &outcome.changes);
-        let added = changes
-            .filter(|(_, added)| *added)
-            .map(|(atom, _)| atom.symbol);
-        let symbols: HashSet<_> = added
-            .chain(model.init.iter().map(|fact| fact.symbol))
-            .collect();
-        supplied.extend(
-            symbols
-                .into_iter()
-                .map(|symbol| &*model.symbols[symbol].name),
-        );
-    }
+    let supplied = readings.iter().flat_map(|(_, it)| supplied_predicates(&it.model));
+    let supplied: HashSet<_> = supplied.collect();
     for (agent, Reading { model, places, .. }) in readings {
-        let needs = model
-            .actions
-            .iter()
-            .flat_map(|action| action.precondition.conjuncts());
-        for part in needs {
-            let Condition::Atom(atom, true) = part else {
-                continue;
-            };
-            let name = &*model.symbols[atom.symbol].name;
+        for symbol in needed_public_predicates(model) {
+            let name = &*model.symbols[symbol].name;
             let key = (Kind::Predicate, name);
-            if model.is_public_predicate(atom.symbol)
-                && !supplied.contains(name)
+            if !supplied.contains(name)
                 && names.contains_key(&key)
                 && !named.contains(&key)
             {
@@ -146,10 +127,31 @@ fn find_unsupplied_predicates(
                         "`{agent}` needs the public predicate `{name}`, which no agent makes true"
                     ));
                     warning
-                        .at(places.symbols[atom.symbol].location())
+                        .at(places.symbols[symbol].location())
                         .suggest(name, supplied.iter().copied())
                 });
             }
         }
     }
+}
+
+/// The predicates of which the model has a fact at the start, or can add one.
+pub fn supplied_predicates(model: &Model) -> impl Iterator<Item = &str> {
+    let changes = model.outcomes().flat_map(|outcome| &outcome.changes);
+    let added = changes.filter(|it| it.1).map(|it| it.0.symbol);
+    let symbols: HashSet<_> = added.chain(model.init.iter().map(|it| it.symbol)).collect();
+    symbols.into_iter().map(|symbol| &*model.symbols[symbol].name)
+}
+
+pub fn needed_public_predicates(model: &Model) -> impl Iterator<Item = SymbolId> {
+    let needs = model.actions.iter().flat_map(|it| it.precondition.conjuncts());
+    needs.filter_map(|part| match part {
+        Condition::Atom(atom, true) if model.is_public_predicate(atom.symbol) => Some(atom.symbol),
+        _ => None,
+    })
+}
+
+pub fn slip_warning(kind: Kind, [agent, partner]: [&str; 2], [own, theirs]: [&str; 2]) -> Diagnostic {
+    let message = format!("the public {kind} `{own}` of `{agent}` is spelled almost like `{theirs}` of `{partner}`");
+    Diagnostic::warning(message).help("they are different things unless both spell them alike")
 }

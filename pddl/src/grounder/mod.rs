@@ -11,12 +11,14 @@ mod facts;
 mod instantiate;
 mod join;
 mod meter;
+mod obstacles;
 mod preground;
 mod query;
 mod reachability;
 mod reached;
 
 use self::meter::{Meter, Usage};
+pub(crate) use self::obstacles::{Lack, Obstacle, Obstacles, Wanted};
 use self::preground::Preground;
 use self::reachability::Reachability;
 pub(crate) use self::reached::Reached;
@@ -126,6 +128,15 @@ impl Grounder {
     pub(crate) fn reached<'a>(&'a mut self, stop: &'a StopFlag) -> Option<Reached<'a>> {
         match &self.engine {
             Engine::Lifted(engine) => Some(Reached::new(engine, Meter::new(&mut self.usage, stop))),
+            Engine::Ground(_) => None,
+        }
+    }
+
+    /// Why the actions of a lifted factor do not apply so far.
+    pub(crate) fn obstacles<'a>(&'a mut self, stop: &'a StopFlag) -> Option<Obstacles<'a>> {
+        let meter = Meter::new(&mut self.usage, stop);
+        match &self.engine {
+            Engine::Lifted(engine) => Some(Obstacles::new(&engine.facts, meter)),
             Engine::Ground(_) => None,
         }
     }

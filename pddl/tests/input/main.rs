@@ -3,6 +3,7 @@
 
 mod agreement;
 mod dialects;
+mod explanations;
 mod fixtures;
 mod fuzz;
 mod grounding;

@@ -5,6 +5,7 @@ use entente_proto::v1::{
     CostShare, Directive, FailureKind, Outcome, Signal, Status, directive, report,
 };
 
+use super::setup::Joined;
 use super::{Output, Participant, Phase};
 use crate::wire::{Payload, Violation};
 use crate::{Ending, Piece};
@@ -174,7 +175,8 @@ impl Participant {
             self.progress(),
         );
         ending.detail.clone_from(&self.detail);
-        let run = &self.planner.joined().run;
+        let Joined { run, check, .. } = self.planner.joined();
+        ending.warnings = check.warnings();
         ending
             .goals
             .extend(run.goal_true.iter().map(ToString::to_string));

@@ -27,8 +27,10 @@ impl Participant {
     /// Gives up over a partner's breach of the protocol, or with no partner the coordinator's.
     pub(super) fn blame(&mut self, partner: Option<usize>, violation: Violation) {
         if let Some(name) = partner.and_then(|partner| self.assignment.terms.roster.get(partner)) {
-            self.detail
-                .get_or_insert_with(|| format!("agent {name} broke the protocol: {violation}"));
+            self.detail.get_or_insert_with(|| match violation {
+                Violation::DifferentVocabulary => format!("agent {name} cannot take part: {violation}"),
+                _ => format!("agent {name} broke the protocol: {violation}"),
+            });
         }
         self.halt();
         self.report_failure(violation.kind(), partner);

@@ -12,6 +12,7 @@ mod anytime;
 mod delay;
 mod epochs;
 mod handovers;
+mod model_check;
 mod outbox;
 mod routing;
 mod searching;
@@ -60,6 +61,10 @@ pub struct Assignment {
     pub delay: Duration,
     /// At the starter: look for cheaper plans until a limit or a proof, if all agents can.
     pub anytime: bool,
+    /// Whether to check the factor against what partners publish. Whoever holds all files has no need.
+    pub checks_partners: bool,
+    /// The hash of the vocabulary that the factor fits. A partner with another one fails the run.
+    pub vocabulary: Option<[u8; 32]>,
     /// The source of all keys and nonces. Set it only to make a test repeatable.
     pub seed: [u8; 32],
 }
@@ -76,6 +81,8 @@ impl Assignment {
             has_coordinator_service: false,
             delay: Duration::ZERO,
             anytime: false,
+            checks_partners: false,
+            vocabulary: None,
             seed: rand::random(),
         }
     }

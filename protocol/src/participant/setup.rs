@@ -9,6 +9,7 @@ use entente_search::{AlignedFactor, Interface, Privacy, Projection, SearchOption
 use rand::rngs::StdRng;
 
 use super::Assignment;
+use super::model_check::ModelCheck;
 use super::outbox::Outbox;
 use crate::wire::{self, MaskKey, OwnJoin, Payload, Violation};
 
@@ -34,6 +35,7 @@ pub(super) struct Joined {
     pub local_goal_owners: Vec<usize>,
     /// Whether every agent can go on to look for a cheaper plan, and allows what that sends.
     pub can_improve: bool,
+    pub check: ModelCheck,
     masks: Vec<Masks>,
 }
 
@@ -103,12 +105,13 @@ impl Setup {
         options.left_out = outbox.left_out();
         let mut joined = Joined {
             can_improve: !terms.optimal && options.privacy != Privacy::Strict,
+            check: ModelCheck::new(assignment),
             ..Joined::default()
         };
         let Joined { run, masks, .. } = &mut joined;
         *run = factor.declaration();
         run.merge(assignment.order.clone());
-        let ours = OwnJoin::new(&terms, run, &options);
+        let ours = OwnJoin::new(&terms, run, &options, assignment.vocabulary);
         for partner in outbox.partners() {
             let given = MaskKey::random(rng);
             outbox.send(partner, Payload::join(&ours, &given));
@@ -162,13 +165,18 @@ impl Setup {
                 mut grounder,
                 reached_any,
             } => {
-                let learnt = read_reached(messages)?;
+                let learnt = read_reached(messages, &mut self.joined.check)?;
                 if reached_any || !learnt.is_empty() {
                     grounder.learn(&learnt);
                     self.reached.extend(learnt);
                     self.ground_round(grounder, outbox, stop)?
                 } else {
                     let reached = std::mem::take(&mut self.reached);
+                    let Joined { run, check, .. } = &mut self.joined;
+                    let mut mismatches = check.inspect(&mut grounder, run, &reached, stop);
+                    if self.options.privacy == Privacy::Strict {
+                        mismatches.clear();
+                    }
                     let ground = grounder.finish(stop)?;
                     let (seat, run) = (outbox.seat, &self.joined.run);
                     let owners = &self.joined.local_goal_owners;
@@ -179,7 +187,7 @@ impl Setup {
                                 .map_err(|error| SetupError::Model(error.to_string()))?
                         }
                     };
-                    outbox.broadcast(Payload::interface(factor.interface(), self.packs_actions));
+                    outbox.broadcast(Payload::interface(factor.interface(), self.packs_actions, &mismatches));
                     Round::Publishing(factor)
                 }
             }
@@ -191,6 +199,7 @@ impl Setup {
                     let Body::Interface(interface) = message else {
                         return Err(out_of_place(partner));
                     };
+                    self.joined.check.hear_interface(partner, &interface);
                     // Partners with like abilities publish the same.
                     if let Some(&(twin, _)) = seen.iter().find(|(_, other)| *other == interface) {
                         interfaces[partner] = interfaces[twin].clone();
@@ -213,9 +222,9 @@ impl Setup {
             let Body::Join(theirs) = message else {
                 return Err(out_of_place(partner));
             };
-            self.joined
-                .run
-                .merge(wire::read_declaration(&theirs, ours).map_err(violated_by(partner))?);
+            let declared = wire::read_declaration(&theirs, ours).map_err(violated_by(partner))?;
+            self.joined.check.hear_join(partner, [ours, &theirs], &declared);
+            self.joined.run.merge(declared);
             masks.taken = Some(MaskKey::read(&theirs.mask_key).map_err(violated_by(partner))?);
             let floor = wire::read_privacy(theirs.privacy).map_err(violated_by(partner))?;
             if floor == Privacy::Strict && ours.terms.as_ref().is_some_and(|terms| terms.optimal) {
@@ -251,7 +260,7 @@ impl Setup {
     }
 }
 
-fn read_reached(messages: Vec<(usize, Body)>) -> Result<Vec<PublicAtom>, SetupError> {
+fn read_reached(messages: Vec<(usize, Body)>, check: &mut ModelCheck) -> Result<Vec<PublicAtom>, SetupError> {
     let (mut learnt, mut seen) = (Vec::new(), Vec::new());
     for (partner, message) in messages {
         let Body::Reached(atoms) = message else {
@@ -259,7 +268,9 @@ fn read_reached(messages: Vec<(usize, Body)>) -> Result<Vec<PublicAtom>, SetupEr
         };
         // Partners with like abilities reach the same facts.
         if !seen.contains(&atoms) {
-            learnt.extend(wire::read_atoms(&atoms).map_err(violated_by(partner))?);
+            let read = wire::read_atoms(&atoms).map_err(violated_by(partner))?;
+            check.hear_reached(partner, &read);
+            learnt.extend(read);
             seen.push(atoms);
         }
     }

@@ -29,13 +29,14 @@ fn write_atoms(atoms: &[PublicAtom]) -> Atoms {
     written
 }
 
+/// Names end up in messages and plans, where some characters could pass for something else.
+pub(super) fn is_plain_name(name: &str) -> bool {
+    !name.is_empty() && !name.contains(|c: char| c.is_control() || " ();".contains(c))
+}
+
 pub(crate) fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
     const MALFORMED: Violation = Violation::Malformed("a malformed list of facts");
-    // Names end up in messages and plans, where these characters could pass for something else.
-    let is_plain = |name: &String| {
-        !name.is_empty() && !name.contains(|c: char| c.is_control() || " ();".contains(c))
-    };
-    if !atoms.names.iter().all(is_plain) {
+    if !atoms.names.iter().all(|name| is_plain_name(name)) {
         return Err(MALFORMED);
     }
     let names: Vec<Name> = atoms
@@ -80,7 +81,7 @@ impl OwnJoin {
         &self.0
     }
 
-    pub fn new(terms: &RunTerms, declaration: &Declaration, options: &SearchOptions) -> Self {
+    pub fn new(terms: &RunTerms, declaration: &Declaration, options: &SearchOptions, vocabulary: Option<[u8; 32]>) -> Self {
         Self(Join {
             terms: Some(terms.clone()),
             init: Some(write_atoms(&declaration.init)),
@@ -99,6 +100,7 @@ impl OwnJoin {
             knows_anytime: true,
             knows_packed_actions: true,
             subcontracts: options.can_subcontract(),
+            vocabulary: vocabulary.map(Vec::from).unwrap_or_default(),
         })
     }
 }
@@ -107,6 +109,9 @@ impl OwnJoin {
 pub(crate) fn read_declaration(theirs: &Join, ours: &Join) -> Result<Declaration, Violation> {
     if theirs.terms != ours.terms {
         return Err(Violation::DifferentTerms);
+    }
+    if theirs.vocabulary != ours.vocabulary && !theirs.vocabulary.is_empty() && !ours.vocabulary.is_empty() {
+        return Err(Violation::DifferentVocabulary);
     }
     if theirs.cost_decimals > MAX_COST_DECIMALS {
         return Err(Violation::Malformed("costs with too many decimal places"));

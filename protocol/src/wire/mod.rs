@@ -63,7 +63,7 @@ mod tokens;
 pub(crate) use atoms::{OwnJoin, read_atoms, read_declaration};
 use entente_pddl::ground::{FactId, Literal};
 use entente_proto::v1::FailureKind;
-pub(crate) use interface::read_interface;
+pub(crate) use interface::{read_interface, read_mismatches};
 pub(crate) use masks::MaskKey;
 pub use payload::Payload;
 pub use privacy::{read_privacy, write_privacy};
@@ -80,6 +80,9 @@ pub enum Violation {
     /// The partner's roster, version or options are not ours.
     #[error("it joined on other terms")]
     DifferentTerms,
+    /// The partner's vocabulary is not ours.
+    #[error("its vocabulary file differs from this agent's")]
+    DifferentVocabulary,
     /// The partner sent what the text describes.
     #[error("it sent {0}")]
     Malformed(&'static str),
@@ -96,7 +99,7 @@ impl Violation {
 
     pub(crate) fn kind(self) -> FailureKind {
         match self {
-            Self::DifferentTerms => FailureKind::DifferentTerms,
+            Self::DifferentTerms | Self::DifferentVocabulary => FailureKind::DifferentTerms,
             Self::BadToken => FailureKind::BadToken,
             Self::Malformed(_) | Self::Search(_) => FailureKind::BadMessage,
         }
