@@ -5,13 +5,13 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::Factor;
 use crate::diagnostic::{Diagnostic, Error, Report};
 use crate::factor::Body;
 use crate::ground::Name;
 use crate::model::{Model, ObjectId, Privacy, ROOT_TYPE, Role, TypeId, Typing};
 use crate::read::{Definition, read};
 use crate::syntax::{Source, Tree};
-use crate::Factor;
 
 /// Public types, predicates and objects, written as a PDDL domain with no actions.
 ///
@@ -54,20 +54,33 @@ impl Vocabulary {
         if !is_plain {
             return Err(refuse().into());
         }
-        let (typing, name) = (Typing::new(&model), |kind: &TypeId| model.types[*kind].name.clone());
-        let kinds = || (0..model.types.len()).filter(|&it| it != ROOT_TYPE && !model.types[it].is_union());
+        let (typing, name) = (Typing::new(&model), |kind: &TypeId| {
+            model.types[*kind].name.clone()
+        });
+        let kinds =
+            || (0..model.types.len()).filter(|&it| it != ROOT_TYPE && !model.types[it].is_union());
         let parents = |kind: TypeId| {
             let parents = model.types[kind].parents.iter();
-            parents.filter(|&&it| it != ROOT_TYPE && !model.types[it].is_union()).map(name).collect()
+            parents
+                .filter(|&&it| it != ROOT_TYPE && !model.types[it].is_union())
+                .map(name)
+                .collect()
         };
-        let objects = (0..).zip(&model.objects).map(|(id, object): (ObjectId, _)| {
-            let types = kinds().filter(|&kind| typing.has(kind, id));
-            (object.name.clone(), types.map(|kind| name(&kind)).collect())
-        });
+        let objects = (0..)
+            .zip(&model.objects)
+            .map(|(id, object): (ObjectId, _)| {
+                let types = kinds().filter(|&kind| typing.has(kind, id));
+                (object.name.clone(), types.map(|kind| name(&kind)).collect())
+            });
         Ok(Self {
             types: kinds().map(|kind| (name(&kind), parents(kind))).collect(),
             predicates: (model.symbols.iter())
-                .map(|it| (it.name.clone(), it.parameters.iter().map(|it| name(&it.kind)).collect()))
+                .map(|it| {
+                    (
+                        it.name.clone(),
+                        it.parameters.iter().map(|it| name(&it.kind)).collect(),
+                    )
+                })
                 .collect(),
             objects: objects.collect(),
         })
@@ -85,9 +98,22 @@ impl Vocabulary {
     }
 
     fn check_predicates(&self, agent: &str, model: &Model, report: &mut Report) {
-        for (id, symbol) in model.symbols.iter().enumerate().filter(|it| it.1.role != Role::Number) {
-            let types = symbol.parameters.iter().map(|it| model.types[it.kind].name.clone());
-            let declared = Declared { agent, kind: "predicate", name: &symbol.name, is_public: model.is_public_predicate(id) };
+        for (id, symbol) in model
+            .symbols
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.role != Role::Number)
+        {
+            let types = symbol
+                .parameters
+                .iter()
+                .map(|it| model.types[it.kind].name.clone());
+            let declared = Declared {
+                agent,
+                kind: "predicate",
+                name: &symbol.name,
+                is_public: model.is_public_predicate(id),
+            };
             declared.check(&self.predicates, |_| Some(Vec::from_iter(types)), report);
         }
     }
@@ -95,11 +121,15 @@ impl Vocabulary {
     /// An object may have further types, which only this model knows.
     fn check_objects(&self, agent: &str, model: &Model, report: &mut Report) {
         let typing = Typing::new(model);
-        let shared = (0..model.types.len()).filter(|&it| self.types.contains_key(&model.types[it].name));
+        let shared =
+            (0..model.types.len()).filter(|&it| self.types.contains_key(&model.types[it].name));
         let shared: BTreeMap<_, _> = shared.map(|it| (&model.types[it].name, it)).collect();
         for (id, object) in (0..).zip(&model.objects) {
             let types = |listed: &BTreeSet<Name>| {
-                let own = shared.iter().filter(|it| typing.has(*it.1, id)).map(|it| (*it.0).clone());
+                let own = shared
+                    .iter()
+                    .filter(|it| typing.has(*it.1, id))
+                    .map(|it| (*it.0).clone());
                 let mut own: BTreeSet<_> = own.collect();
                 // The model has no use for a type that it does not declare.
                 if !own.is_empty() || object.types.iter().all(|&it| it == ROOT_TYPE) {
@@ -107,7 +137,12 @@ impl Vocabulary {
                 }
                 (!object.types.is_empty()).then_some(own)
             };
-            let declared = Declared { agent, kind: "object", name: &object.name, is_public: model.is_public_object(id) };
+            let declared = Declared {
+                agent,
+                kind: "object",
+                name: &object.name,
+                is_public: model.is_public_object(id),
+            };
             declared.check(&self.objects, types, report);
         }
     }
@@ -121,20 +156,30 @@ struct Declared<'a> {
 }
 
 impl Declared<'_> {
-    fn check<T: PartialEq>(&self, listed: &BTreeMap<Name, T>, types: impl FnOnce(&T) -> Option<T>, report: &mut Report)
-    where
+    fn check<T: PartialEq>(
+        &self,
+        listed: &BTreeMap<Name, T>,
+        types: impl FnOnce(&T) -> Option<T>,
+        report: &mut Report,
+    ) where
         for<'t> &'t T: IntoIterator<Item = &'t Name>,
     {
-        let Self { agent, kind, name, .. } = *self;
+        let Self {
+            agent, kind, name, ..
+        } = *self;
         match (listed.get(name), self.is_public) {
             (None, false) => {}
             (None, true) => report.fault(|| {
-                let message = format!("the public {kind} `{name}` of `{agent}` is not in the vocabulary");
-                let fault = Diagnostic::error(message).help("make it private, or agree on it with your partners");
+                let message =
+                    format!("the public {kind} `{name}` of `{agent}` is not in the vocabulary");
+                let fault = Diagnostic::error(message)
+                    .help("make it private, or agree on it with your partners");
                 fault.suggest(name, listed.keys().map(|it| &**it))
             }),
             (Some(_), false) => report.fault(|| {
-                Diagnostic::error(format!("the {kind} `{name}` is private for `{agent}`, but public in the vocabulary"))
+                Diagnostic::error(format!(
+                    "the {kind} `{name}` is private for `{agent}`, but public in the vocabulary"
+                ))
             }),
             (Some(agreed), true) => {
                 if let Some(own) = types(agreed).filter(|own| own != agreed) {
@@ -152,8 +197,11 @@ fn words<'a>(names: impl IntoIterator<Item = &'a Name>) -> String {
 
 impl fmt::Display for Vocabulary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (self.types.iter()).try_for_each(|(name, it)| writeln!(f, "type {name} ({})", words(it)))?;
-        (self.predicates.iter()).try_for_each(|(name, it)| writeln!(f, "predicate {name} ({})", words(it)))?;
-        (self.objects.iter()).try_for_each(|(name, it)| writeln!(f, "object {name} ({})", words(it)))
+        (self.types.iter())
+            .try_for_each(|(name, it)| writeln!(f, "type {name} ({})", words(it)))?;
+        (self.predicates.iter())
+            .try_for_each(|(name, it)| writeln!(f, "predicate {name} ({})", words(it)))?;
+        (self.objects.iter())
+            .try_for_each(|(name, it)| writeln!(f, "object {name} ({})", words(it)))
     }
 }

@@ -37,7 +37,10 @@ fn firms(slipping: &str, slip: [&str; 2]) -> Deployment {
 fn warnings(site: &Deployment, flags: &[&str], exit_code: i32) -> [String; 2] {
     let ordered = site.submit("joinery", flags, exit_code);
     let told = |run: &Value| run["warnings"].to_string();
-    [told(&ordered), told(&site.watch("yard", ordered["run"].as_str().unwrap()))]
+    [
+        told(&ordered),
+        told(&site.watch("yard", ordered["run"].as_str().unwrap())),
+    ]
 }
 
 #[track_caller]
@@ -84,17 +87,31 @@ fn both_owners_hear_of_other_arguments() {
     site.task.write("domain-joinery.pddl", &domain);
     site.start_every_service();
     let files = ["domain", "problem"].map(|kind| site.task.path(&format!("{kind}-joinery.pddl")));
-    site.ask("joinery", &["load-model", &files[0], &files[1]]).exited(0);
+    site.ask("joinery", &["load-model", &files[0], &files[1]])
+        .exited(0);
     let [joinery, yard] = warnings(&site, &[], 11);
-    assert_has(&joinery, "`yard` has the public fact (delivered walnut), but for `joinery`, `delivered` has arity 2");
-    assert_has(&yard, "`delivered` does not fit the types or the arity that `joinery` declares");
+    assert_has(
+        &joinery,
+        "`yard` has the public fact (delivered walnut), but for `joinery`, `delivered` has arity 2",
+    );
+    assert_has(
+        &yard,
+        "`delivered` does not fit the types or the arity that `joinery` declares",
+    );
 }
 
 #[test]
 fn a_private_name_is_never_confirmed_to_the_partner_that_publishes_it() {
-    let site = firms("joinery", ["walnut teak - wood", "teak - wood (:private walnut - wood)"]).start_all();
+    let site = firms(
+        "joinery",
+        ["walnut teak - wood", "teak - wood (:private walnut - wood)"],
+    )
+    .start_all();
     let [joinery, yard] = warnings(&site, &[], 11);
-    assert_has(&joinery, "`walnut` is private for `joinery`, but public for `yard`");
+    assert_has(
+        &joinery,
+        "`walnut` is private for `joinery`, but public for `yard`",
+    );
     assert!(!yard.contains("walnut"), "{yard}");
 }
 
@@ -102,8 +119,14 @@ fn a_private_name_is_never_confirmed_to_the_partner_that_publishes_it() {
 fn each_owner_gets_its_own_part_of_the_chain() {
     let site = firms("yard", ["(secret-log walnut)", ""]).start_all();
     let [joinery, yard] = warnings(&site, &[], 11);
-    assert_has(&joinery, "(join walnut) of `joinery` needs (delivered walnut), which nobody offers");
-    assert_has(&yard, "(saw ?w) of `yard` needs (secret-log ?w), which `yard` does not have at the start");
+    assert_has(
+        &joinery,
+        "(join walnut) of `joinery` needs (delivered walnut), which nobody offers",
+    );
+    assert_has(
+        &yard,
+        "(saw ?w) of `yard` needs (secret-log ?w), which `yard` does not have at the start",
+    );
     assert!(!joinery.contains("secret-log") && !yard.contains("walnut"));
     for agent in ["joinery", "yard"] {
         assert!(!site.log(agent).contains("secret"));
@@ -126,13 +149,23 @@ fn partners_compare_what_their_vocabularies_say() {
         agree_on(&site, "yard", &other);
         site.start_every_service();
         let ordered = site.submit("joinery", &[], exit_code);
-        for run in [site.watch("yard", ordered["run"].as_str().unwrap()), ordered] {
-            assert_eq!(run["message"].to_string().contains("vocabulary"), exit_code != 0, "{run}");
+        for run in [
+            site.watch("yard", ordered["run"].as_str().unwrap()),
+            ordered,
+        ] {
+            assert_eq!(
+                run["message"].to_string().contains("vocabulary"),
+                exit_code != 0,
+                "{run}"
+            );
         }
     }
     let site = firms("nobody", ["", ""]);
     agree_on(&site, "joinery", VOCABULARY);
-    assert_has(&warnings(&site.start_all(), &[], 0)[0], "no vocabulary is in force for `yard`");
+    assert_has(
+        &warnings(&site.start_all(), &[], 0)[0],
+        "no vocabulary is in force for `yard`",
+    );
 }
 
 #[test]
@@ -141,10 +174,20 @@ fn a_model_that_does_not_fit_the_vocabulary_is_never_in_force() {
     let vocabulary = agree_on(&site, "yard", VOCABULARY);
     site.start(&["joinery"]);
     site.spawn(&["yard"]);
-    eventually("the tenant is disabled", || site.log("yard").contains("does not fit its vocabulary"));
+    eventually("the tenant is disabled", || {
+        site.log("yard").contains("does not fit its vocabulary")
+    });
     let files = ["domain", "problem"].map(|kind| site.task.path(&format!("{kind}-yard.pddl")));
     let load = ["load-model", &files[0], &files[1]];
-    let check = ["check", &files[0], &files[1], "--own", "yard", "--vocabulary", &vocabulary];
+    let check = [
+        "check",
+        &files[0],
+        &files[1],
+        "--own",
+        "yard",
+        "--vocabulary",
+        &vocabulary,
+    ];
     for refused in [site.ask("yard", &load), entente(&check)] {
         assert_has(&refused.exited(31).stderr, "did you mean `delivered`?");
     }

@@ -64,7 +64,8 @@ pub(super) fn load(
     text: LoadModelRequest,
 ) -> Result<LoadModelResponse, Status> {
     let replacing = tenant.standing.begin_replacing();
-    let model = Model::read(&agent.name, text).and_then(|it| tenant.check_vocabulary(&it).map(|()| it));
+    let model =
+        Model::read(&agent.name, text).and_then(|it| tenant.check_vocabulary(&it).map(|()| it));
     let model = model.map_err(|error| match error.is_unsupported() {
         true => Status::unimplemented(abridged(&error)),
         false => Status::invalid_argument(abridged(&error)),

@@ -22,7 +22,8 @@ use crate::link::Partner;
 const MAX_MODEL: usize = 129 << 20;
 
 /// The details may hold private names, and a tenant's fault goes to logs.
-const MISFIT: &str = "its model does not fit its vocabulary: `entente check --vocabulary` says where";
+const MISFIT: &str =
+    "its model does not fit its vocabulary: `entente check --vocabulary` says where";
 
 /// A tenant's settings at one time. A run keeps those that it began with.
 pub(super) struct Tenant {
@@ -61,12 +62,17 @@ impl Tenant {
             .try_for_each(|it| std::fs::create_dir_all(it).map_err(HostError::file(it)));
         let simulator = (section.simulator.as_ref()).map(|it| it.contact(name, folder, identity));
         let simulator = has_folder.and(simulator.transpose());
-        let vocabulary = section.vocabulary.as_ref().map(|it| read_vocabulary(&folder.join(it))).transpose();
+        let vocabulary = section
+            .vocabulary
+            .as_ref()
+            .map(|it| read_vocabulary(&folder.join(it)))
+            .transpose();
         Self {
             name: name.clone(),
             partners: contacts.partners.get(name).cloned().unwrap_or_default(),
             coordinator: contacts.coordinators.get(name).cloned(),
-            settings_fault: (simulator.as_ref().err().map(ToString::to_string)).or(vocabulary.as_ref().err().cloned()),
+            settings_fault: (simulator.as_ref().err().map(ToString::to_string))
+                .or(vocabulary.as_ref().err().cloned()),
             vocabulary: vocabulary.unwrap_or_default(),
             simulator: simulator.unwrap_or_default(),
             time_limit: section.run_seconds.0,
@@ -82,10 +88,12 @@ impl Tenant {
 
     /// Why the tenant is disabled, if it is.
     pub fn fault(&self) -> Option<String> {
-        self.settings_fault.clone().or_else(|| match self.standing.current() {
-            Err(fault) => Some(fault),
-            Ok(model) => model.filter(|it| !self.fits(it)).map(|_| MISFIT.into()),
-        })
+        self.settings_fault
+            .clone()
+            .or_else(|| match self.standing.current() {
+                Err(fault) => Some(fault),
+                Ok(model) => model.filter(|it| !self.fits(it)).map(|_| MISFIT.into()),
+            })
     }
 
     fn fits(&self, model: &Model) -> bool {
@@ -148,7 +156,8 @@ impl Tenant {
 }
 
 fn read_vocabulary(path: &Path) -> Result<(Vocabulary, [u8; 32]), String> {
-    let vocabulary = Vocabulary::load(path).map_err(|it| format!("its vocabulary is wrong: {it}"))?;
+    let vocabulary =
+        Vocabulary::load(path).map_err(|it| format!("its vocabulary is wrong: {it}"))?;
     let mut hash = [0; 32];
     hash.copy_from_slice(digest(&SHA256, vocabulary.to_string().as_bytes()).as_ref());
     Ok((vocabulary, hash))

@@ -21,7 +21,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
-    let vocabulary = args.vocabulary.as_deref().map(Vocabulary::load).transpose()?;
+    let vocabulary = args
+        .vocabulary
+        .as_deref()
+        .map(Vocabulary::load)
+        .transpose()?;
     let (factors, warnings) = match &args.own {
         Some(agent) => {
             let (factor, warnings) = args.task.read_factor(agent)?;

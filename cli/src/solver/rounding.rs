@@ -48,20 +48,40 @@ pub(super) fn solve(
     Ok(second)
 }
 
-/// One run. The answer has the written costs, at the task's own scale.
+/// Runs at one scale. The answer has the written costs, at the task's own scale.
 fn solve_rounded(
     problem: &Problem,
     decimals: u32,
     settings: &Settings,
     limits: &mut Limits,
 ) -> Result<Answer, SolveError> {
-    let exact = problem.cost_decimals();
-    let unit = 10u64.pow(exact - decimals);
-    let rounded = Settings {
+    let unit = 10u64.pow(problem.cost_decimals() - decimals);
+    let mut rounded = Settings {
         cost_to_beat: settings.cost_to_beat.map(|cost| cost / unit),
         ..settings.clone()
     };
-    let mut answer = search(problem, Some(decimals), &rounded, limits)?;
+    let mut too_dear = None;
+    loop {
+        let answer = search(problem, Some(decimals), &rounded, limits)?;
+        rounded.cost_to_beat = answer.plan.as_ref().map(|plan| plan.cost);
+        let answer = with_written_costs(problem, unit, settings, answer, limits);
+        match (&answer.plan, settings.cost_to_beat) {
+            // It only looked cheaper, so look below its rounded cost.
+            (Some(plan), Some(bound)) if plan.cost >= bound => too_dear = Some(answer),
+            // Finding nothing down there is no proof.
+            (None, _) => return Ok(too_dear.unwrap_or(answer)),
+            (Some(_), _) => return Ok(answer),
+        }
+    }
+}
+
+fn with_written_costs(
+    problem: &Problem,
+    unit: u64,
+    settings: &Settings,
+    mut answer: Answer,
+    limits: &mut Limits,
+) -> Answer {
     let proved = answer
         .plan
         .as_ref()
@@ -71,15 +91,15 @@ fn solve_rounded(
     progress.lower_bound = proved
         .or(progress.lower_bound)
         .map(|bound| bound.saturating_mul(unit));
-    (progress.upper_bound, progress.cost_decimals) = (None, exact);
+    (progress.upper_bound, progress.cost_decimals) = (None, problem.cost_decimals());
     if let Some(mut plan) = answer.plan.take() {
         plan.cost = match verify::written_cost(problem, settings, &plan, &answer, limits) {
             Ok(cost) => cost.scaled,
-            Err(instead) => return Ok(*instead),
+            Err(instead) => return *instead,
         };
         plan.optimal &= answer.progress.lower_bound == Some(plan.cost);
         answer.progress.upper_bound = Some(plan.cost);
         answer.plan = Some(plan);
     }
-    Ok(answer)
+    answer
 }

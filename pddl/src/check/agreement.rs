@@ -113,6 +113,7 @@ fn compare_initial_facts(readings: &[(Name, Reading)], report: &mut Report) {
 }
 
 pub fn left_out_warning(fact: &Atom, lister: &str, agent: &str) -> Diagnostic {
-    let message = format!("the public fact {fact} holds at the start for `{lister}`, but not for `{agent}`");
+    let message =
+        format!("the public fact {fact} holds at the start for `{lister}`, but not for `{agent}`");
     Diagnostic::warning(message).help("a public fact holds if any factor lists it")
 }

@@ -34,8 +34,20 @@ impl<'c, 'a> Chain<'c, 'a> {
         self.follow(ways, 0)
     }
 
-    pub fn follow(&mut self, ways: Vec<(usize, Obstacle)>, depth: usize) -> Result<(), GroundError> {
-        for (agent, Obstacle { step, spelled, lack }) in ways {
+    pub fn follow(
+        &mut self,
+        ways: Vec<(usize, Obstacle)>,
+        depth: usize,
+    ) -> Result<(), GroundError> {
+        for (
+            agent,
+            Obstacle {
+                step,
+                spelled,
+                lack,
+            },
+        ) in ways
+        {
             if self.lines.len() == MAX_LINES {
                 break;
             }
@@ -43,7 +55,9 @@ impl<'c, 'a> Chain<'c, 'a> {
             let (next, end) = match lack {
                 Lack::Value => (Vec::new(), "has no value".to_owned()),
                 Lack::Condition => (Vec::new(), "never holds".to_owned()),
-                Lack::Fact(fact) if fact.is_public => (self.ways(agent, fact)?, "nobody offers".into()),
+                Lack::Fact(fact) if fact.is_public => {
+                    (self.ways(agent, fact)?, "nobody offers".into())
+                }
                 Lack::Fact(fact) => {
                     let end = format!("{who} does not have at the start, and cannot bring about");
                     (self.ways(agent, fact)?, end)
@@ -70,7 +84,7 @@ impl<'c, 'a> Chain<'c, 'a> {
                     Lack::Fact(needed) => !self.followed.contains(&key(agent, needed)),
                     Lack::Value | Lack::Condition => true,
                 };
-                let found = obstacles.to_fact(&fact)?.into_iter().filter(is_new);
+                let found = obstacles.before_fact(&fact)?.into_iter().filter(is_new);
                 ways.extend(found.map(|it| (agent, it)));
             }
         }

@@ -54,6 +54,7 @@ pub fn find_empty_goal(readings: &[&Reading], report: &mut Report) {
 }
 
 pub fn empty_goal_warning() -> Diagnostic {
-    let warning = Diagnostic::warning("the goal is empty, so the plan with no steps solves the task");
+    let warning =
+        Diagnostic::warning("the goal is empty, so the plan with no steps solves the task");
     warning.help("a `forall` over a type with no objects is empty, and unified-planning's `MAPDDLWriter` leaves out agents' own goals")
 }

@@ -88,10 +88,13 @@ impl<'a> Comparison<'a> {
     }
 
     fn public_id(&self, kind: Kind, name: &str) -> Option<usize> {
-        self.names.get(&(kind, name)).copied().filter(|&id| match kind {
-            Kind::Object => self.model.is_public_object(id as ObjectId),
-            Kind::Predicate => self.model.is_public_predicate(id),
-        })
+        self.names
+            .get(&(kind, name))
+            .copied()
+            .filter(|&id| match kind {
+                Kind::Object => self.model.is_public_object(id as ObjectId),
+                Kind::Predicate => self.model.is_public_predicate(id),
+            })
     }
 
     pub fn compare(&mut self, partners: &BTreeMap<String, Published>, report: &mut Report) {
@@ -105,7 +108,9 @@ impl<'a> Comparison<'a> {
             for &(kind, name) in used.keys() {
                 match (self.names.get(&(kind, name)), self.public_id(kind, name)) {
                     (Some(_), None) => self.warn_of_private(partner, kind, name, report),
-                    (None, _) if kind == Kind::Predicate => _ = unknown_predicates.insert(name, partner),
+                    (None, _) if kind == Kind::Predicate => {
+                        _ = unknown_predicates.insert(name, partner)
+                    }
                     _ => {}
                 }
                 supplied.extend((kind == Kind::Predicate).then_some(name));
@@ -118,7 +123,12 @@ impl<'a> Comparison<'a> {
             let own = &*self.model.symbols[symbol].name;
             let near = || nearest(own, unknown_predicates.keys().copied());
             if let Some(theirs) = (!supplied.contains(own)).then(near).flatten() {
-                self.warn_of_slip(unknown_predicates[theirs], Kind::Predicate, [own, theirs], report);
+                self.warn_of_slip(
+                    unknown_predicates[theirs],
+                    Kind::Predicate,
+                    [own, theirs],
+                    report,
+                );
             }
         }
     }
@@ -150,13 +160,22 @@ impl<'a> Comparison<'a> {
                     && !self.typing.has(kind, object as ObjectId)
                 {
                     let kind = &model.types[kind].name;
-                    misfit = Some((predicate, format!("`{arg}` is not of the type `{kind}` that `{predicate}` takes there")));
+                    misfit = Some((
+                        predicate,
+                        format!(
+                            "`{arg}` is not of the type `{kind}` that `{predicate}` takes there"
+                        ),
+                    ));
                 }
             }
             if let Some((name, why)) = misfit.filter(|it| misfits.insert(it.0)) {
                 self.note(name, name);
                 let agent = self.agent;
-                report.warn(|| Diagnostic::warning(format!("`{partner}` has the public fact {fact}, but for `{agent}`, {why}")));
+                report.warn(|| {
+                    Diagnostic::warning(format!(
+                        "`{partner}` has the public fact {fact}, but for `{agent}`, {why}"
+                    ))
+                });
             }
         }
         used.into_iter().collect()
@@ -165,13 +184,23 @@ impl<'a> Comparison<'a> {
     /// The partner is not told: it could guess at private names, and have them confirmed.
     fn warn_of_private(&self, partner: &str, kind: Kind, name: &str, report: &mut Report) {
         report.warn(|| {
-            let message = format!("the {kind} `{name}` is private for `{}`, but public for `{partner}`", self.agent);
-            Diagnostic::warning(message).help(format!("they are different things, and `{partner}` discloses its own"))
+            let message = format!(
+                "the {kind} `{name}` is private for `{}`, but public for `{partner}`",
+                self.agent
+            );
+            Diagnostic::warning(message).help(format!(
+                "they are different things, and `{partner}` discloses its own"
+            ))
         });
     }
 
     /// Pairs names that only the partner has with those that only this agent seems to have.
-    fn find_slips(&mut self, partner: &str, used: &BTreeMap<(Kind, &str), Use>, report: &mut Report) {
+    fn find_slips(
+        &mut self,
+        partner: &str,
+        used: &BTreeMap<(Kind, &str), Use>,
+        report: &mut Report,
+    ) {
         let mut unknown: HashMap<_, Vec<_>> = HashMap::new();
         for (&(kind, name), &how) in used.iter().filter(|it| !self.names.contains_key(it.0)) {
             for key in near_keys(name) {
@@ -182,12 +211,18 @@ impl<'a> Comparison<'a> {
             return;
         }
         let own = self.names.keys().filter(|key| !used.contains_key(key));
-        let own: BTreeSet<_> = own.filter_map(|&(kind, name)| Some((kind, name, self.public_id(kind, name)?))).collect();
+        let own: BTreeSet<_> = own
+            .filter_map(|&(kind, name)| Some((kind, name, self.public_id(kind, name)?)))
+            .collect();
         for (kind, own, id) in own {
-            let groups = near_keys(own).into_iter().filter_map(|key| unknown.get(&(kind, key)));
+            let groups = near_keys(own)
+                .into_iter()
+                .filter_map(|key| unknown.get(&(kind, key)));
             let mut near = groups.filter(|group| group.len() < MAX_ALIKE).flatten();
             let fits = |how: Use| match kind {
-                Kind::Object => how.kind.is_some_and(|it| self.typing.has(it, id as ObjectId)),
+                Kind::Object => how
+                    .kind
+                    .is_some_and(|it| self.typing.has(it, id as ObjectId)),
                 Kind::Predicate => how.arity.is_none_or(|it| it == self.arity(id)),
             };
             if let Some(&(theirs, _)) = near.find(|it| is_slip(kind, [own, it.0], || fits(it.1))) {
@@ -200,7 +235,13 @@ impl<'a> Comparison<'a> {
         self.model.symbols[symbol].parameters.len()
     }
 
-    fn warn_of_slip(&mut self, partner: &str, kind: Kind, [own, theirs]: [&str; 2], report: &mut Report) {
+    fn warn_of_slip(
+        &mut self,
+        partner: &str,
+        kind: Kind,
+        [own, theirs]: [&str; 2],
+        report: &mut Report,
+    ) {
         self.note(theirs, own);
         report.warn(|| slip_warning(kind, [self.agent, partner], [own, theirs]));
     }
@@ -215,14 +256,23 @@ impl<'a> Comparison<'a> {
         if published.init.is_empty() {
             return;
         }
-        let own: HashSet<_> = self.model.init.iter().map(|it| (it.symbol, &it.args[..])).collect();
+        let own: HashSet<_> = self
+            .model
+            .init
+            .iter()
+            .map(|it| (it.symbol, &it.args[..]))
+            .collect();
         let is_left_out = |fact: &PublicAtom| {
             let symbol = self.public_id(Kind::Predicate, &fact.atom().predicate)?;
             let object = |arg: &Name| Some(self.public_id(Kind::Object, arg)? as ObjectId);
             let args: Vec<_> = fact.atom().args.iter().map(object).collect::<Option<_>>()?;
             Some(args.len() == self.arity(symbol) && !own.contains(&(symbol, &args[..])))
         };
-        if let Some(fact) = published.init.iter().find(|it| is_left_out(it) == Some(true)) {
+        if let Some(fact) = published
+            .init
+            .iter()
+            .find(|it| is_left_out(it) == Some(true))
+        {
             report.warn(|| super::agreement::left_out_warning(fact.atom(), partner, self.agent));
         }
     }

@@ -52,7 +52,11 @@ pub fn inspect(
             format!("`{}`", factor.agent())
         };
         report_missing_costs(&whose, model, &probes, &reached, report);
-        agents.push(Agent { whose, model, grounder });
+        agents.push(Agent {
+            whose,
+            model,
+            grounder,
+        });
     }
     inspect_goals(agents, &run, &announced, stop, report)
 }
@@ -70,7 +74,11 @@ pub fn inspect_own(
         return Ok(());
     };
     let whose = format!("`{}`", factor.agent());
-    let agent = Agent { whose: whose.clone(), model, grounder };
+    let agent = Agent {
+        whose: whose.clone(),
+        model,
+        grounder,
+    };
     inspect_goals(vec![agent], run, announced, stop, report)?;
     let (probed, probes) = with_probes(factor);
     if !probes.is_empty() {
@@ -96,7 +104,15 @@ fn inspect_goals(
 ) -> Result<(), GroundError> {
     let mut unreachable = unreachable_public_goals(run, announced);
     let mut unused = Vec::new();
-    for (at, Agent { whose, model, grounder }) in agents.iter_mut().enumerate() {
+    for (
+        at,
+        Agent {
+            whose,
+            model,
+            grounder,
+        },
+    ) in agents.iter_mut().enumerate()
+    {
         let Some(mut reached) = grounder.reached(stop) else {
             continue;
         };
@@ -104,7 +120,8 @@ fn inspect_goals(
         let actions = (0..model.actions.len()).filter(|action| !used.contains(action));
         let actions: Vec<_> = actions.map(|action| (at, &model.actions[action])).collect();
         if actions.len() == model.actions.len() {
-            report.warn(|| Diagnostic::warning(format!("{whose} has no action that can ever apply")));
+            report
+                .warn(|| Diagnostic::warning(format!("{whose} has no action that can ever apply")));
         }
         unused.extend(actions);
         for part in &model.goal {
@@ -139,7 +156,12 @@ fn inspect_goals(
     if is_alone && !is_explained {
         let mut ways = Vec::new();
         for (agent, action) in unused.into_iter().take(MAX_EXPLAINED) {
-            ways.extend(obstacles[agent].1.to_action(action)?.map(|it| (agent, it)));
+            ways.extend(
+                obstacles[agent]
+                    .1
+                    .before_action(action)?
+                    .map(|it| (agent, it)),
+            );
         }
         let mut chain = Chain::new(&mut obstacles);
         chain.follow(ways, 0)?;

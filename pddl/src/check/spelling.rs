@@ -54,7 +54,12 @@ fn find_near_names<'a>(names: &Names<'a>, report: &mut Report) -> HashSet<(Kind,
                     .iter()
                     .all(|own| usual.iter().all(|theirs| own.agent != theirs.agent));
                 let (rare, usual) = (rare[0], usual[0]);
-                if is_apart && is_slip(rare.kind, [rare.name, usual.name], || rare.types() == usual.types()) && named.insert(rare.key()) {
+                if is_apart
+                    && is_slip(rare.kind, [rare.name, usual.name], || {
+                        rare.types() == usual.types()
+                    })
+                    && named.insert(rare.key())
+                {
                     named.insert(usual.key());
                     report.warn(|| {
                         let (agents, names) = ([rare.agent, usual.agent], [rare.name, usual.name]);
@@ -98,10 +103,7 @@ pub fn is_slip(kind: Kind, names: [&str; 2], have_like_types: impl FnOnce() -> b
         let [left, right] = names.map(|name| name.strip_suffix(|last| series.contains(last)));
         left.is_some() && left == right
     });
-    !is_label
-        && !is_lettered
-        && have_like_types()
-        && strsim::osa_distance(&left, &right) == 1
+    !is_label && !is_lettered && have_like_types() && strsim::osa_distance(&left, &right) == 1
 }
 
 /// Warns of a public predicate that an action needs, that nobody gives, and that some partner does
@@ -112,16 +114,15 @@ fn find_unsupplied_predicates(
     named: &HashSet<(Kind, &str)>,
     report: &mut Report,
 ) {
-    let supplied = readings.iter().flat_map(|(_, it)| supplied_predicates(&it.model));
+    let supplied = readings
+        .iter()
+        .flat_map(|(_, it)| supplied_predicates(&it.model));
     let supplied: HashSet<_> = supplied.collect();
     for (agent, Reading { model, places, .. }) in readings {
         for symbol in needed_public_predicates(model) {
             let name = &*model.symbols[symbol].name;
             let key = (Kind::Predicate, name);
-            if !supplied.contains(name)
-                && names.contains_key(&key)
-                && !named.contains(&key)
-            {
+            if !supplied.contains(name) && names.contains_key(&key) && !named.contains(&key) {
                 report.warn(|| {
                     let warning = Diagnostic::warning(format!(
                         "`{agent}` needs the public predicate `{name}`, which no agent makes true"
@@ -140,18 +141,29 @@ pub fn supplied_predicates(model: &Model) -> impl Iterator<Item = &str> {
     let changes = model.outcomes().flat_map(|outcome| &outcome.changes);
     let added = changes.filter(|it| it.1).map(|it| it.0.symbol);
     let symbols: HashSet<_> = added.chain(model.init.iter().map(|it| it.symbol)).collect();
-    symbols.into_iter().map(|symbol| &*model.symbols[symbol].name)
+    symbols
+        .into_iter()
+        .map(|symbol| &*model.symbols[symbol].name)
 }
 
 pub fn needed_public_predicates(model: &Model) -> impl Iterator<Item = SymbolId> {
-    let needs = model.actions.iter().flat_map(|it| it.precondition.conjuncts());
+    let needs = model
+        .actions
+        .iter()
+        .flat_map(|it| it.precondition.conjuncts());
     needs.filter_map(|part| match part {
         Condition::Atom(atom, true) if model.is_public_predicate(atom.symbol) => Some(atom.symbol),
         _ => None,
     })
 }
 
-pub fn slip_warning(kind: Kind, [agent, partner]: [&str; 2], [own, theirs]: [&str; 2]) -> Diagnostic {
-    let message = format!("the public {kind} `{own}` of `{agent}` is spelled almost like `{theirs}` of `{partner}`");
+pub fn slip_warning(
+    kind: Kind,
+    [agent, partner]: [&str; 2],
+    [own, theirs]: [&str; 2],
+) -> Diagnostic {
+    let message = format!(
+        "the public {kind} `{own}` of `{agent}` is spelled almost like `{theirs}` of `{partner}`"
+    );
     Diagnostic::warning(message).help("they are different things unless both spell them alike")
 }

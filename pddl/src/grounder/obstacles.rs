@@ -85,7 +85,7 @@ impl<'a> Obstacles<'a> {
     }
 
     /// One for each of this factor's ways to `wanted`.
-    pub fn to_fact(&mut self, wanted: &Wanted) -> Result<Vec<Obstacle>, GroundError> {
+    pub fn before_fact(&mut self, wanted: &Wanted) -> Result<Vec<Obstacle>, GroundError> {
         let model: &Model = &self.facts.model;
         let is_wanted = |symbol: usize| {
             model.symbols[symbol].name == wanted.predicate
@@ -122,7 +122,7 @@ impl<'a> Obstacles<'a> {
         Ok(found)
     }
 
-    pub fn to_action(&mut self, action: &Schema) -> Result<Option<Obstacle>, GroundError> {
+    pub fn before_action(&mut self, action: &Schema) -> Result<Option<Obstacle>, GroundError> {
         let way = Way::of_action(action, &Condition::default());
         self.first(way, vec![None; action.variables.len()])
     }
@@ -154,7 +154,7 @@ impl<'a> Obstacles<'a> {
     fn first(&mut self, mut way: Way<'_>, start: Binding) -> Result<Option<Obstacle>, GroundError> {
         let mut bindings = vec![start];
         loop {
-            let mut best = None;
+            let mut best: Option<(_, usize, Vec<Binding>)> = None;
             for (at, need) in way.needs.iter().enumerate() {
                 let mut met = Vec::new();
                 for binding in &bindings {
@@ -239,7 +239,8 @@ impl<'a> Obstacles<'a> {
         let model: &Model = &self.facts.model;
         let known = |term: Term| term.variable().and_then(|at| binding[at]);
         let need = need.map(&|symbol| symbol, &|it| known(it).map_or(it, Term::Object));
-        let name = |at: usize| binding[at].map_or(&way.variables[at].name, |it| &model.object(it).name);
+        let name =
+            |at: usize| binding[at].map_or(&way.variables[at].name, |it| &model.object(it).name);
         let words = std::iter::once(way.name).chain((0..way.arity).map(|at| &**name(at)));
         Obstacle {
             step: format!("({})", Vec::from_iter(words).join(" ")),
@@ -262,7 +263,9 @@ impl Wanted {
         Self {
             predicate: model.symbols[atom.symbol].name.clone(),
             is_public: model.is_public(atom.symbol, &Vec::from_iter(objects.clone().flatten())),
-            args: objects.map(|it| Some(model.object(it?).name.clone())).collect(),
+            args: objects
+                .map(|it| Some(model.object(it?).name.clone()))
+                .collect(),
         }
     }
 }

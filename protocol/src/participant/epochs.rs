@@ -28,7 +28,9 @@ impl Participant {
     pub(super) fn blame(&mut self, partner: Option<usize>, violation: Violation) {
         if let Some(name) = partner.and_then(|partner| self.assignment.terms.roster.get(partner)) {
             self.detail.get_or_insert_with(|| match violation {
-                Violation::DifferentVocabulary => format!("agent {name} cannot take part: {violation}"),
+                Violation::DifferentVocabulary => {
+                    format!("agent {name} cannot take part: {violation}")
+                }
                 _ => format!("agent {name} broke the protocol: {violation}"),
             });
         }

@@ -40,7 +40,13 @@ impl ModelCheck {
         }
     }
 
-    pub fn inspect(&mut self, grounder: &mut Grounder, run: &Declaration, reached: &[PublicAtom], stop: &StopFlag) -> Vec<Mismatch> {
+    pub fn inspect(
+        &mut self,
+        grounder: &mut Grounder,
+        run: &Declaration,
+        reached: &[PublicAtom],
+        stop: &StopFlag,
+    ) -> Vec<Mismatch> {
         (self.check.as_mut()).map_or_else(Vec::new, |it| it.inspect(grounder, run, reached, stop))
     }
 
@@ -52,7 +58,10 @@ impl ModelCheck {
 
     pub fn warnings(&self) -> Vec<String> {
         let unchecked = (!self.unchecked.is_empty()).then(|| {
-            format!("warning: no vocabulary is in force for {}", self.unchecked.join(", "))
+            format!(
+                "warning: no vocabulary is in force for {}",
+                self.unchecked.join(", ")
+            )
         });
         let found = self.check.iter().flat_map(RunCheck::warnings);
         found.map(ToString::to_string).chain(unchecked).collect()

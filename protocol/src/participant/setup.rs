@@ -187,7 +187,11 @@ impl Setup {
                                 .map_err(|error| SetupError::Model(error.to_string()))?
                         }
                     };
-                    outbox.broadcast(Payload::interface(factor.interface(), self.packs_actions, &mismatches));
+                    outbox.broadcast(Payload::interface(
+                        factor.interface(),
+                        self.packs_actions,
+                        &mismatches,
+                    ));
                     Round::Publishing(factor)
                 }
             }
@@ -223,7 +227,9 @@ impl Setup {
                 return Err(out_of_place(partner));
             };
             let declared = wire::read_declaration(&theirs, ours).map_err(violated_by(partner))?;
-            self.joined.check.hear_join(partner, [ours, &theirs], &declared);
+            self.joined
+                .check
+                .hear_join(partner, [ours, &theirs], &declared);
             self.joined.run.merge(declared);
             masks.taken = Some(MaskKey::read(&theirs.mask_key).map_err(violated_by(partner))?);
             let floor = wire::read_privacy(theirs.privacy).map_err(violated_by(partner))?;
@@ -260,7 +266,10 @@ impl Setup {
     }
 }
 
-fn read_reached(messages: Vec<(usize, Body)>, check: &mut ModelCheck) -> Result<Vec<PublicAtom>, SetupError> {
+fn read_reached(
+    messages: Vec<(usize, Body)>,
+    check: &mut ModelCheck,
+) -> Result<Vec<PublicAtom>, SetupError> {
     let (mut learnt, mut seen) = (Vec::new(), Vec::new());
     for (partner, message) in messages {
         let Body::Reached(atoms) = message else {

@@ -81,7 +81,12 @@ impl OwnJoin {
         &self.0
     }
 
-    pub fn new(terms: &RunTerms, declaration: &Declaration, options: &SearchOptions, vocabulary: Option<[u8; 32]>) -> Self {
+    pub fn new(
+        terms: &RunTerms,
+        declaration: &Declaration,
+        options: &SearchOptions,
+        vocabulary: Option<[u8; 32]>,
+    ) -> Self {
         Self(Join {
             terms: Some(terms.clone()),
             init: Some(write_atoms(&declaration.init)),
@@ -110,7 +115,10 @@ pub(crate) fn read_declaration(theirs: &Join, ours: &Join) -> Result<Declaration
     if theirs.terms != ours.terms {
         return Err(Violation::DifferentTerms);
     }
-    if theirs.vocabulary != ours.vocabulary && !theirs.vocabulary.is_empty() && !ours.vocabulary.is_empty() {
+    if theirs.vocabulary != ours.vocabulary
+        && !theirs.vocabulary.is_empty()
+        && !ours.vocabulary.is_empty()
+    {
         return Err(Violation::DifferentVocabulary);
     }
     if theirs.cost_decimals > MAX_COST_DECIMALS {

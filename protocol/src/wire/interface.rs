@@ -9,7 +9,11 @@ use super::atoms::is_plain_name;
 use super::{Payload, Violation, read_literal, read_literals, write_literal, write_literals};
 
 impl Payload {
-    pub(crate) fn interface(interface: &Interface, is_packed: bool, mismatches: &[Mismatch]) -> Self {
+    pub(crate) fn interface(
+        interface: &Interface,
+        is_packed: bool,
+        mismatches: &[Mismatch],
+    ) -> Self {
         let write = |it: &Mismatch| v1::Mismatch {
             published: it.published().into(),
             own: it.own().into(),
@@ -23,7 +27,8 @@ impl Payload {
 
 pub(crate) fn read_mismatches(interface: &v1::Interface) -> Vec<Mismatch> {
     let plain = (interface.mismatches.iter()).filter(|it| is_plain_name(&it.own));
-    (plain.map(|it| Mismatch::announced(it.published.as_str().into(), it.own.as_str().into()))).collect()
+    (plain.map(|it| Mismatch::announced(it.published.as_str().into(), it.own.as_str().into())))
+        .collect()
 }
 
 /// A packed interface is one list of numbers. It goes to every partner, and is far quicker to copy
