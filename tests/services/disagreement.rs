@@ -170,10 +170,8 @@ fn partners_compare_what_their_vocabularies_say() {
 
 #[test]
 fn a_model_that_does_not_fit_the_vocabulary_is_never_in_force() {
-    let site = firms("yard", ["delivered", "deliverd"]);
+    let site = firms("yard", ["delivered", "deliverd"]).start_all();
     let vocabulary = agree_on(&site, "yard", VOCABULARY);
-    site.start(&["joinery"]);
-    site.spawn(&["yard"]);
     eventually("the tenant is disabled", || {
         site.log("yard").contains("does not fit its vocabulary")
     });

@@ -21,5 +21,6 @@ mod protocol;
 mod proxy;
 mod released;
 mod setup;
+mod simulators;
 mod tasks;
 mod unattended;

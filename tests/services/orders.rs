@@ -166,13 +166,10 @@ fn a_tenant_chooses_its_heuristic() {
         site.start(&["ann", "ben"]);
         site.submit("ann", &["--partners", "ben"], 0);
         let audit = entente(&["audit", &site.folder.path("ann/records"), "--json"]).json();
+        let best = site.submit("ann", &["--partners", "ben", "--optimal"], 0);
         assert_eq!(
-            site.submit(
-                "ann",
-                &["--partners", "ben", "--optimal", "--time-limit", "0.3"],
-                23
-            )["left_out"],
-            json!([])
+            (&best["cost"], &best["optimal"]),
+            (&json!(1000), &json!(true))
         );
         audit["runs"][0]["agents"][1]["offers"].clone()
     };

@@ -21,7 +21,7 @@ fn any_agent_starts_runs_and_each_gets_only_its_own_steps() {
             (&json!(LEGS), &json!(true))
         );
         let handover = |agent, step, fact| json!({"agent": agent, "public_step": step, "supports": [fact], "threats": []});
-        let second = json!({"agent": "ben", "action": "(secret-run-ben p4 p5)", "public_step": 4, "waits_for": [handover("ann", 3, "(at p4)")], "announces": [handover("cal", 5, "(at p5)")]});
+        let second = json!({"agent": "ben", "action": "(secret-run-ben p4 p5)", "name": "secret-run-ben", "arguments": ["p4", "p5"], "public_step": 4, "waits_for": [handover("ann", 3, "(at p4)")], "announces": [handover("cal", 5, "(at p5)")]});
         assert_eq!(best["plan"][1], second);
 
         site.submit("ann", &["--partners", "cal"], 11);

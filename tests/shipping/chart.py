@@ -24,7 +24,8 @@ class Release:
         self.manifests = [manifest for manifest in yaml.safe_load_all(rendered) if manifest]
         self.pod = self.one("Deployment")["spec"]["template"]
         (self.container,) = self.pod["spec"]["containers"]
-        self.config = tomllib.loads(*self.all("ConfigMap")[0]["data"].values())
+        files = self.all("ConfigMap")[0]["data"]
+        self.config = tomllib.loads(*(files[name] for name in files if name.endswith(".toml")))
 
     def all(self, kind):
         return [manifest for manifest in self.manifests if manifest["kind"] == kind]

@@ -92,7 +92,16 @@ def test_only_the_peer_port_is_open_to_the_world(release):
 def test_by_default_the_owner_port_is_on_loopback_and_shut_by_policy():
     release = Release({})
     assert release.config["owner"]["listen"].startswith("127.0.0.1:")
-    assert release.one("NetworkPolicy")["spec"]["ingress"] == [{"ports": [{"port": 7400}]}]
+    peers, own_test = release.one("NetworkPolicy")["spec"]["ingress"]
+    assert peers == {"ports": [{"port": 7400}]}
+    assert own_test["ports"] == [{"port": 7402}]
+
+
+def test_a_vocabulary_reaches_the_pod_as_it_is_written():
+    text = '; "quoted": {{ .Values }}\n(define (domain v)\n\t(:predicates (p)))\n'
+    release = Release({"tenants": {"a": {"vocabulary": text}, "b": {"vocabulary": text}}})
+    folder, _, name = release.config["tenants"]["a"]["vocabulary"].rpartition("/")
+    assert (folder, release.one("ConfigMap")["data"][name]) == ("/etc/entente", text)
 
 
 def test_limits_follow_the_budgets():
@@ -131,7 +140,8 @@ def test_a_partners_certificate_does_not_make_it_a_user():
 
 def test_the_route_and_the_monitor_lead_to_their_ports():
     release = Release(EXAMPLES / "three-companies/carrier.yaml", "--set=peer.port=443")
-    service, (rule,) = release.one("Service"), release.one("TLSRoute")["spec"]["rules"]
+    (service,) = (it for it in release.all("Service") if it["spec"]["ports"][0]["name"] == "peer")
+    (rule,) = release.one("TLSRoute")["spec"]["rules"]
     assert rule["backendRefs"] == [{"name": service["metadata"]["name"], "port": 443}]
     assert service["spec"]["ports"] == [{"name": "peer", "port": 443, "targetPort": "peer"}]
 

@@ -46,6 +46,7 @@ def test_each_alert_fires_on_its_fault_and_not_otherwise(promtool, tmp_path):
         expected = [{"labels": "{}", "value": firing}]
         return {
             "name": alert,
+            "interval": "1m",
             "input_series": [{"series": f'{metric}{{job="entente",{labels}}}', "values": values}],
             "promql_expr_test": [{"expr": query, "eval_time": "80m", "exp_samples": expected}],
         }

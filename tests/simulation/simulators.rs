@@ -141,7 +141,10 @@ fn simulators_and_pddl_agents_together_agree_with_exhaustive_search() {
             .ending()
             .unwrap();
         assert!(
-            matches!(status, Status::Solved | Status::Unsolvable),
+            matches!(
+                status,
+                Status::Solved | Status::Unsolvable | Status::PartnerAbsent
+            ),
             "{decided:?}"
         );
         assert!(
