@@ -160,7 +160,7 @@ fn an_anytime_run_commits_only_its_last_plan() {
 #[test]
 fn a_tenant_chooses_its_heuristic() {
     let offers = |setting: &str| {
-        let site = Deployment::new(pigeons(6, Some(1000)), false);
+        let site = Deployment::new(relay(), false);
         site.limit("ann", setting);
         site.limit("ann", "record = \"records\"");
         site.start(&["ann", "ben"]);
@@ -169,7 +169,7 @@ fn a_tenant_chooses_its_heuristic() {
         let best = site.submit("ann", &["--partners", "ben", "--optimal"], 0);
         assert_eq!(
             (&best["cost"], &best["optimal"]),
-            (&json!(1000), &json!(true))
+            (&json!(2 * LEGS), &json!(true))
         );
         audit["runs"][0]["agents"][1]["offers"].clone()
     };

@@ -120,6 +120,7 @@ fn a_call_under_tls_says_https() {
     let identity = Identity::open(&section, folder.root().as_ref()).unwrap();
     let certificate = folder.path("simulator.crt");
     let trust = Trust::open("simulator".parse().unwrap(), certificate.as_ref()).unwrap();
+    #[allow(deprecated, reason = "it is the provider that the services use")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let mut tls = rustls::ServerConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
