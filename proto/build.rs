@@ -15,7 +15,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     let descriptors = protox::compile(files, ["."])?;
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
-    tonic_prost_build::configure()
+    // Released programs may rely on these, and prost leaves them out once a list of messages is inside.
+    let comparable = [
+        "Outcome",
+        "Directive",
+        "AttendResponse",
+        "Run",
+        "WatchRunResponse",
+    ];
+    let derive = "#[derive(Eq, Hash)]";
+    let configure =
+        tonic_prost_build::configure().enum_attribute("entente.v1.Directive.body", derive);
+    (comparable.iter())
+        .fold(configure, |it, name| {
+            it.message_attribute(format!("entente.v1.{name}"), derive)
+        })
         .build_client(cfg!(feature = "grpc"))
         .build_server(cfg!(feature = "grpc"))
         .compile_fds(descriptors)?;
