@@ -35,6 +35,7 @@ tenants: {}
 #    vocabulary: "(define ...)"  # agents only: the text of the file, as --set-file gives it
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
 #    subcontracting: false # agents only: name no offers and no needs; true by default
+#    shareCost: false      # agents only: keep costs out of the search and the total; true by default
 #    heuristic: cea        # agents only: in place of each search's own
 #    delaySeconds: 0.05    # agents only: the longest random delay of a state; none by default
 #    concurrentRuns: 4     # or any other key of `budgets`
@@ -57,6 +58,9 @@ partners: {}
 #    address: entente.carrier.svc:7400    # agents only
 #    tenants: [furniture]
 #    starts: [furniture]                  # the tenants in which it may start runs; none by default
+#    orderPredicates: [delivered]         # agents only: what its goals may have; all by default
+#    orderObjects: [oak, dock]            # agents only: likewise
+#    runsPerDay: 100                      # agents only: for each tenant; no limit by default
 
 # Agents only. At most one for each tenant.
 coordinators: {}

@@ -150,8 +150,11 @@ pub enum Stage {
 pub struct PlanShare {
     /// The agent's own steps.
     pub piece: Piece,
-    /// The cost of the whole plan.
+    /// The cost of the whole plan, or zero if that is withheld.
     pub cost: u64,
+    /// Whether an agent does not share its costs, so that there is no total.
+    #[serde(default)]
+    pub is_total_withheld: bool,
     /// The number of public steps in the whole plan.
     pub public_steps: u32,
     /// Whether the plan is proved optimal.
@@ -233,6 +236,7 @@ impl Ending {
         let share = |(plan, piece): (v1::AgreedPlan, Piece)| PlanShare {
             piece,
             cost: plan.cost,
+            is_total_withheld: false,
             public_steps: plan.public_steps,
             optimal: plan.optimal && is_whole,
         };
@@ -296,5 +300,6 @@ pub fn describe_cause(cause: Cause) -> &'static str {
         Cause::Cancelled => "cancelled the run, at its owner's request",
         Cause::BadModel => "could not ground its model",
         Cause::Internal => "had a fault of its own",
+        Cause::Refused => "refused the run, by its owner's rules",
     }
 }

@@ -7,6 +7,7 @@
 pub mod audit;
 mod central_pieces;
 mod ending;
+mod order_limit;
 mod participant;
 mod piece;
 mod preview;
@@ -17,6 +18,7 @@ pub mod wire;
 
 pub use central_pieces::cut_into_pieces;
 pub use ending::{Effort, Ending, PlanShare, Progress, Stage, Status, StopReason, describe_cause};
+pub use order_limit::OrderLimit;
 pub use participant::{Assignment, BadAssignment, Output, Participant, Work};
 pub use piece::{Handover, Piece, PieceStep, merge_pieces, split_action};
 pub use preview::Preview;

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod allowances;
 mod departures;
 mod deployment;
 mod disagreement;

@@ -189,3 +189,18 @@ fn its_agents_plan_with_todays_whoever_starts() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the released binary in ENTENTE_RELEASED: .ci/run-slow builds it"]
+fn its_agents_are_never_shown_a_total_that_lacks_a_share() {
+    let released = PathBuf::from(std::env::var_os("ENTENTE_RELEASED").unwrap());
+    let mut site = Deployment::new(relay(), false);
+    site.binaries.insert("ben", released);
+    site.limit("cal", "share_cost = false");
+    let site = site.start_all();
+    for starter in ["ann", "ben"] {
+        let outcome = site.submit(starter, &[], 0);
+        assert_eq!(outcome["left_out"], serde_json::json!(["cal"]));
+        site.assert_valid_plan(&outcome);
+    }
+}

@@ -97,6 +97,17 @@ def test_by_default_the_owner_port_is_on_loopback_and_shut_by_policy():
     assert own_test["ports"] == [{"port": 7402}]
 
 
+def test_limits_on_orders_and_costs_reach_the_configuration():
+    limits = {"orderPredicates": ["at"], "orderObjects": [], "runsPerDay": 5}
+    partners = {"mill": {"address": "mill:7400", **limits}}
+    config = Release({"tenants": {"a": {"shareCost": False}}, "partners": partners}).config
+    assert config["tenants"]["a"]["share_cost"] is False
+    mill = config["partners"]["mill"]
+    assert (mill["order_predicates"], mill["order_objects"]) == (["at"], [])
+    assert repr(mill["runs_per_day"]) == "5"
+    assert not set(limits) & set(mill)
+
+
 def test_a_vocabulary_reaches_the_pod_as_it_is_written():
     text = '; "quoted": {{ .Values }}\n(define (domain v)\n\t(:predicates (p)))\n'
     release = Release({"tenants": {"a": {"vocabulary": text}, "b": {"vocabulary": text}}})

@@ -107,7 +107,12 @@ pub fn judge(task: &Task, network: &Network) -> Status {
             is_best,
             "{cost} is not the least cost for those who are left"
         );
-        assert_eq!(cost, plan.cost, "the masked sum is wrong");
+        let total = if plan.is_total_withheld { 0 } else { cost };
+        assert_eq!(total, plan.cost, "the masked sum is wrong");
+        let own = members
+            .iter()
+            .map(|it| stored(it).plan.as_ref().unwrap().piece.cost);
+        assert_eq!(own.sum::<u64>(), cost, "the pieces' own costs are wrong");
         assert!(
             is_cheap_enough(&cost),
             "{cost} is not cheaper than it had to be"

@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod costs;
 mod errands;
 mod generate;
 mod judge;
@@ -28,7 +29,7 @@ use entente_proto::v1::peer_message::Body;
 use entente_search::heuristic::{HeuristicFactory, HeuristicKind};
 use entente_search::{Algorithm, SearchOptions, Sending};
 use judge::judge;
-use network::{Fault, Host, Network, SERVICE};
+use network::{Extra, Fault, Host, Network, SERVICE};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -240,16 +241,14 @@ fn central_search_agrees_with_exhaustive_search_with_and_without_pruning() {
 /// Runs `task` with up to three faults, judges the outcome, and says what it was.
 fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> String {
     let (outlives, seed) = (rng.random_bool(0.85), rng.random());
-    let anytime = rng.random_bool(0.25);
-    let network = || {
-        Network::improving(
-            task,
-            options,
-            outlives,
-            anytime,
-            StdRng::seed_from_u64(seed),
-        )
+    let extra = match rng.random_range(0..4) {
+        0 => Extra::Anytime,
+        1 if !options[0].is_optimal() && options[0].cost_to_beat.is_none() => {
+            Extra::Withholder(rng.random_range(0..task.agents.len()))
+        }
+        _ => Extra::Nothing,
     };
+    let network = || Network::with(task, options, outlives, extra, StdRng::seed_from_u64(seed));
     // A rehearsal shows how long the run is, so that faults can fall in every phase of it.
     let mut rehearsal = network();
     rehearsal.run(&[]);
@@ -364,8 +363,13 @@ fn an_anytime_run_ends_with_a_cheapest_plan() {
     let shares = for_each_seed("anytime runs", |rng| {
         let task = generate::task(rng, 2);
         let options = any_options(&task, false, rng);
-        let mut network =
-            Network::improving(&task, &options, rng.random(), true, StdRng::from_rng(rng));
+        let mut network = Network::with(
+            &task,
+            &options,
+            rng.random(),
+            Extra::Anytime,
+            StdRng::from_rng(rng),
+        );
         let rounds = Rc::new(Cell::new(0));
         let seen = rounds.clone();
         network.tamper = Box::new(move |message| {

@@ -96,6 +96,14 @@ impl Host {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extra {
+    Nothing,
+    Anytime,
+    /// This agent does not share its costs.
+    Withholder(usize),
+}
+
 pub struct Network {
     pub terms: RunTerms,
     pub hosts: Vec<Host>,
@@ -118,16 +126,17 @@ impl Network {
         outlive_failures: bool,
         rng: StdRng,
     ) -> Self {
-        Self::improving(task, options, outlive_failures, false, rng)
+        Self::with(task, options, outlive_failures, Extra::Nothing, rng)
     }
 
-    pub fn improving(
+    pub fn with(
         task: &Task,
         options: &[SearchOptions],
         outlive_failures: bool,
-        anytime: bool,
+        extra: Extra,
         mut rng: StdRng,
     ) -> Self {
+        let anytime = extra == Extra::Anytime;
         let terms = RunTerms {
             protocol_version: PROTOCOL_VERSION,
             roster: task.everyone().into_iter().map(agent_name).collect(),
@@ -152,6 +161,8 @@ impl Network {
                         assignment.delay = MOVE * rng.random_range(1..100);
                     }
                     assignment.anytime = anytime;
+                    assignment.withholds_cost = extra == Extra::Withholder(agent);
+                    assignment.checks_partners = rng.random_bool(0.2);
                     let stop = StopFlag::default();
                     let participant = Participant::new(assignment, stop.clone()).unwrap();
                     Host {

@@ -9,6 +9,7 @@ use entente_hosting::config::{
     quotas, read, seconds, whole,
 };
 use entente_hosting::{Address, Dialer, Grant, HostError, Identity, Name, Quota, Trust};
+use entente_protocol::OrderLimit;
 use entente_search::Privacy;
 use entente_search::heuristic::HeuristicKind;
 use serde::Deserialize;
@@ -84,6 +85,7 @@ pub(super) struct TenantSection {
     #[serde(default)]
     pub privacy: Privacy,
     pub subcontracting: Option<bool>,
+    pub share_cost: Option<bool>,
     pub delay_seconds: Option<Seconds>,
     pub record: Option<PathBuf>,
 }
@@ -105,6 +107,30 @@ struct PartnerSection {
     tenants: BTreeSet<Name>,
     #[serde(default)]
     starts: BTreeSet<Name>,
+    order_predicates: Option<BTreeSet<String>>,
+    order_objects: Option<BTreeSet<String>>,
+    #[serde(default = "number::<{ u32::MAX }>", deserialize_with = "whole")]
+    runs_per_day: u32,
+}
+
+/// What a partner may ask of each tenant.
+#[derive(Clone)]
+pub(super) struct Allowance {
+    pub orders: Option<OrderLimit>,
+    pub runs_per_day: Option<usize>,
+}
+
+impl PartnerSection {
+    fn allowance(&self) -> Allowance {
+        let lower = |names: &BTreeSet<String>| names.iter().map(|it| it.to_lowercase()).collect();
+        let mut orders = OrderLimit::default();
+        orders.predicates = self.order_predicates.as_ref().map(lower);
+        orders.objects = self.order_objects.as_ref().map(lower);
+        Allowance {
+            orders: Some(orders).filter(|it| *it != OrderLimit::default()),
+            runs_per_day: (self.runs_per_day != u32::MAX).then_some(self.runs_per_day as usize),
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -120,6 +146,7 @@ struct CoordinatorSection {
 pub(super) struct Contacts {
     pub callers: Vec<(Trust, Grant)>,
     pub partners: BTreeMap<Name, BTreeMap<Name, Dialer>>,
+    pub allowances: BTreeMap<Name, Allowance>,
     pub coordinators: BTreeMap<Name, (Name, Dialer)>,
     pub coordinator_trusts: Vec<Trust>,
 }
@@ -171,6 +198,9 @@ impl Config {
                 partners.insert(name.clone(), dialer(&partner.address, &trust, tenant));
             }
             contacts.callers.push((trust, grant));
+            contacts
+                .allowances
+                .insert(name.clone(), partner.allowance());
         }
         for (name, coordinator) in &self.coordinators {
             // A coordinator never calls, so it needs no grant.

@@ -4,23 +4,29 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use backon::Retryable;
-use entente_hosting::{Caller, Permit, explain};
+use entente_hosting::{Caller, Name, Permit, explain};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::invitation_service_client::InvitationServiceClient;
 use entente_proto::v1::invitation_service_server::InvitationService;
-use entente_proto::v1::{GetDecisionRequest, GetDecisionResponse, InviteRequest, InviteResponse};
+use entente_proto::v1::{
+    GetDecisionRequest, GetDecisionResponse, InviteRequest, InviteResponse, Run,
+};
+use tokio::sync::MutexGuard;
 use tokio::time::timeout;
 use tonic::{Code, Request, Response, Status};
 
 use super::launch::{Launch, Order};
 use super::notes::{Notes, Subject};
-use super::{Agent, recovery};
+use super::tenant::Tenant;
+use super::{Agent, blocking, record, recovery};
 use crate::link::Partner;
 use crate::{RunId, backoff};
 
 /// With equal time limits the starter must end the run, with any plan in hand, before its partners
 /// withdraw from it one by one.
 const STARTER_GOES_FIRST: Duration = Duration::from_millis(500);
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub(super) struct Invitations(pub Arc<Agent>);
 
@@ -61,6 +67,7 @@ impl InvitationService for Invitations {
             .find(&tenant.name, id)
             .is_some_and(|run| run.view.borrow().starter == caller.name.as_str());
         if !is_repeated {
+            let _turn = within_daily_limit(agent, &tenant, &caller.name).await?;
             let launch = Launch {
                 agent: agent.clone(),
                 time_limit: tenant.time_limit + STARTER_GOES_FIRST,
@@ -87,6 +94,32 @@ impl InvitationService for Invitations {
             recovery::decision(&self.0, caller, id).await?,
         ))
     }
+}
+
+/// Counts in the store, so that a restart forgets nothing. The guard keeps the count true.
+async fn within_daily_limit<'a>(
+    agent: &'a Arc<Agent>,
+    tenant: &Tenant,
+    starter: &Name,
+) -> Result<Option<MutexGuard<'a, ()>>, Status> {
+    let Some(limit) = tenant
+        .allowances
+        .get(starter)
+        .and_then(|it| it.runs_per_day)
+    else {
+        return Ok(None);
+    };
+    let turn = agent.counting_runs.lock().await;
+    let (agent, tenant, starter) = (agent.clone(), tenant.name.clone(), starter.clone());
+    let since = record::now().saturating_sub(DAY.as_millis() as u64);
+    let is_theirs = move |run: Run| (run.starter == starter.as_str()).then(Run::default);
+    let runs = blocking(move || Ok(agent.store.runs(&tenant, (since, None), limit, is_theirs)?));
+    if runs.await?.len() >= limit {
+        return Err(Status::permission_denied(
+            "this agent's owner allows you no more runs within 24 hours",
+        ));
+    }
+    Ok(Some(turn))
 }
 
 fn read_id(bytes: &[u8]) -> Result<RunId, Status> {

@@ -229,6 +229,10 @@ impl Launch {
         assignment.order = std::mem::take(&mut self.order.goal);
         assignment.anytime = self.order.request.anytime;
         assignment.checks_partners = true;
+        assignment.withholds_cost = self.tenant.withholds_cost;
+        assignment.order_limits = (self.tenant.allowances.iter())
+            .filter_map(|(partner, it)| Some((partner.to_string(), it.orders.clone()?)))
+            .collect();
         assignment.vocabulary = self.tenant.vocabulary_hash();
         assignment.delay = self.tenant.delay;
         assignment.has_coordinator_service = self.coordinator.is_some();

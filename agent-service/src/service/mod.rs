@@ -66,6 +66,8 @@ struct Agent {
     deadline: Duration,
     link_server: LinkServer,
     active_runs: ActiveRuns,
+    /// Held from counting a partner's runs until the next is stored, so that none slips in between.
+    counting_runs: tokio::sync::Mutex<()>,
     store: Store,
     metrics: Metrics,
     admission: Admission,
@@ -112,6 +114,7 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
             deadline: network.deadline_seconds.0,
             link_server: LinkServer::new(network.max_message_bytes()),
             active_runs: ActiveRuns::default(),
+            counting_runs: tokio::sync::Mutex::default(),
             store,
             metrics: host.metrics.clone(),
             admission: host.admission.clone(),

@@ -100,6 +100,8 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             cost: plan.cost,
             public_steps: plan.public_steps,
             optimal: plan.optimal,
+            own_cost: Some(plan.piece.cost),
+            is_total_withheld: plan.is_total_withheld,
         }),
         left_out: ending.left_out.clone(),
         lacks_partner,

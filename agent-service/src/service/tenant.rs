@@ -12,7 +12,7 @@ use entente_search::heuristic::HeuristicKind;
 use ring::digest::{SHA256, digest};
 use tonic::Status;
 
-use super::config::{Contacts, TenantSection};
+use super::config::{Allowance, Contacts, TenantSection};
 use super::model::{GROWTH_WHILE_READ, Model};
 use super::simulator::SimulatorContact;
 use super::standing_model::StandingModel;
@@ -29,6 +29,7 @@ const MISFIT: &str =
 pub(super) struct Tenant {
     pub name: Name,
     pub partners: BTreeMap<Name, Dialer>,
+    pub allowances: BTreeMap<Name, Allowance>,
     pub coordinator: Option<(Name, Dialer)>,
     pub simulator: Option<SimulatorContact>,
     pub time_limit: Duration,
@@ -36,6 +37,7 @@ pub(super) struct Tenant {
     /// The floor, which no starter can lower.
     pub privacy: Privacy,
     pub refuses_subcontracting: bool,
+    pub withholds_cost: bool,
     pub delay: Duration,
     /// The folder for records of runs.
     pub record: Option<PathBuf>,
@@ -61,7 +63,13 @@ impl Tenant {
         let has_folder = (record.iter())
             .try_for_each(|it| std::fs::create_dir_all(it).map_err(HostError::file(it)));
         let simulator = (section.simulator.as_ref()).map(|it| it.contact(name, folder, identity));
-        let simulator = has_folder.and(simulator.transpose());
+        let withholds_cost = section.share_cost == Some(false);
+        let simulator = has_folder.and(match simulator {
+            Some(_) if withholds_cost => Err(HostError::Setting(
+                "a tenant with a simulator cannot have `share_cost = false`".into(),
+            )),
+            simulator => simulator.transpose(),
+        });
         let vocabulary = section
             .vocabulary
             .as_ref()
@@ -70,6 +78,8 @@ impl Tenant {
         Self {
             name: name.clone(),
             partners: contacts.partners.get(name).cloned().unwrap_or_default(),
+            allowances: contacts.allowances.clone(),
+            withholds_cost,
             coordinator: contacts.coordinators.get(name).cloned(),
             settings_fault: (simulator.as_ref().err().map(ToString::to_string))
                 .or(vocabulary.as_ref().err().cloned()),

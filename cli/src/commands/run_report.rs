@@ -5,6 +5,7 @@ use std::time::Duration;
 use entente_proto::v1::{AgentCause, GetPieceResponse, Run, RunState};
 use indicatif::HumanCount;
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use super::exit::{Exit, Failure};
 use super::outcome::{self, Json, JsonStats, json_cost, spell_cost};
@@ -18,6 +19,8 @@ pub(super) const PARTNER_ABSENT: &str = "partner_absent";
 /// What a service's run has, and a run of `solve` does not.
 #[derive(Serialize)]
 struct ServiceFields<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    own_cost: Option<Box<RawValue>>,
     run: &'a str,
     state: String,
     starter: &'a str,
@@ -66,12 +69,13 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             exit(run).status()
         },
         optimal: run.plan.is_some_and(|plan| plan.optimal),
-        cost: run.plan.and_then(|plan| number(plan.cost)),
+        cost: total_cost(run).and_then(number),
         lower_bound: run.lower_bound.and_then(number),
         plan: steps,
         unreachable_goals: &run.unreachable_goals,
         message: Some(&*run.message).filter(|message| !message.is_empty()),
         extra: ServiceFields {
+            own_cost: run.plan.and_then(|plan| number(plan.own_cost?)),
             run: &run.run_id,
             state: state(run),
             starter: &run.starter,
@@ -96,6 +100,11 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             state_bytes: None,
         },
     }
+}
+
+pub(super) fn total_cost(run: &Run) -> Option<u64> {
+    let plan = run.plan.filter(|plan| !plan.is_total_withheld);
+    plan.map(|plan| plan.cost)
 }
 
 fn line(json: &impl Serialize) -> String {
@@ -161,7 +170,14 @@ pub(super) fn show(
     Ok(exit(&run))
 }
 
-fn sequence(PlanView { steps, cost, .. }: &PlanView) -> String {
+fn sequence(
+    PlanView {
+        steps,
+        cost,
+        own_cost,
+        ..
+    }: &PlanView,
+) -> String {
     let width = steps
         .iter()
         .map(|step| step.action.chars().count())
@@ -171,7 +187,13 @@ fn sequence(PlanView { steps, cost, .. }: &PlanView) -> String {
         .iter()
         .map(|step| format!("{:width$}  ; {}\n", step.action, place(step)))
         .collect();
-    format!("{lines}; cost of the whole plan = {cost}\n")
+    let own = own_cost
+        .iter()
+        .map(|it| format!("; cost of these steps = {it}\n"));
+    let whole = cost
+        .iter()
+        .map(|it| format!("; cost of the whole plan = {it}\n"));
+    lines + &own.chain(whole).collect::<String>()
 }
 
 fn place(step: &PlanStep) -> String {
@@ -250,7 +272,7 @@ pub(super) fn event(run: &Run, as_json: bool) -> String {
     if as_json {
         return line(&json_of(run, None));
     }
-    let cost = (run.plan).map_or("-".into(), |plan| spell_cost(plan.cost, run.cost_decimals));
+    let cost = total_cost(run).map_or("-".into(), |cost| spell_cost(cost, run.cost_decimals));
     row(&run.run_id, &state(run), &cost, &run.starter)
 }
 

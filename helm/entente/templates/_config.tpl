@@ -17,6 +17,7 @@
   {{- with .runMemoryMiB }}{{ $_ := set $section "run_memory_mib" (int64 .) }}{{ end -}}
   {{- with .privacy }}{{ $_ := set $section "privacy" . }}{{ end -}}
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
+  {{- if hasKey $values "shareCost" }}{{ $_ := set $section "share_cost" .shareCost }}{{ end -}}
   {{- with .heuristic }}{{ $_ := set $section "heuristic" . }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
   {{- /* A changed vocabulary has another name, so the configuration changes and is read again. */ -}}
@@ -32,7 +33,10 @@
   {{- $sections := dict -}}
   {{- range $contact, $values := get $.Values $kind -}}
     {{- $section := include "entente.contact" (list $kind $contact $values $tenants $name) | fromJson -}}
-    {{- $_ := set $sections $contact $section -}}
+    {{- if hasKey $section "orderPredicates" }}{{ $_ := set $section "order_predicates" .orderPredicates }}{{ end -}}
+    {{- if hasKey $section "orderObjects" }}{{ $_ := set $section "order_objects" .orderObjects }}{{ end -}}
+    {{- if hasKey $section "runsPerDay" }}{{ $_ := set $section "runs_per_day" (int64 .runsPerDay) }}{{ end -}}
+    {{- $_ := set $sections $contact (omit $section "orderPredicates" "orderObjects" "runsPerDay") -}}
   {{- end -}}
   {{- with $sections }}{{ $_ := set $config $kind . }}{{ end -}}
 {{- end -}}

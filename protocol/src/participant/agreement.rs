@@ -1,9 +1,7 @@
 //! Following the coordinator to an outcome, and committing it in two phases.
 
 use entente_proto::v1::peer_message::Body;
-use entente_proto::v1::{
-    CostShare, Directive, FailureKind, Outcome, Signal, Status, directive, report,
-};
+use entente_proto::v1::{Directive, FailureKind, Outcome, Signal, Status, directive, report};
 
 use super::setup::Joined;
 use super::{Output, Participant, Phase};
@@ -74,19 +72,7 @@ impl Participant {
                 outbox.report(report::Body::Halted(Signal {}));
                 self.halt();
             }
-            // A partner may reach the goal alone before this agent has begun to search.
-            (Kind::Sum(finder), searching) => {
-                // Two shares under one mask would give away their difference.
-                if finder as usize >= outbox.seat.agents || !self.epoch.summed.insert(finder) {
-                    return Err(Violation::OUT_OF_PLACE);
-                }
-                let cost = searching.map_or(0, |searching| searching.own_cost(finder));
-                let masked_cost = self.planner.joined().mask_cost(cost, finder, outbox);
-                outbox.report(report::Body::CostShare(CostShare {
-                    finder,
-                    masked_cost,
-                }));
-            }
+            (Kind::Sum(finder), _) => self.handle_sum(finder)?,
             (Kind::Verdict(mut outcome), _) => {
                 outcome.left_out.clone_from(&outbox.epoch.left_out);
                 match outcome.plan {
@@ -175,7 +161,10 @@ impl Participant {
             self.progress(),
         );
         ending.detail.clone_from(&self.detail);
-        let Joined { run, check, .. } = self.planner.joined();
+        let Joined {
+            run, check, costs, ..
+        } = self.planner.joined();
+        (ending.plan.iter_mut()).for_each(|plan| plan.is_total_withheld = costs.has_no_total);
         ending.warnings = check.warnings();
         ending
             .goals

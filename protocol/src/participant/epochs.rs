@@ -1,7 +1,7 @@
 //! Failures, and going on after them in a new epoch.
 
 use entente_proto::v1::peer_message::Body;
-use entente_proto::v1::{Epoch, Failure, FailureKind, Outcome, Status};
+use entente_proto::v1::{Cause, Epoch, Failure, FailureKind, Outcome, Status};
 
 use super::setup::Setup;
 use super::starter::Response;
@@ -43,6 +43,19 @@ impl Participant {
         self.detail = Some(detail);
         self.halt();
         self.report_failure(kind, Some(self.outbox.seat.me));
+    }
+
+    /// Leaves a run that the owner does not allow. Partners learn that, and not why.
+    pub(super) fn refuse(&mut self, detail: String) {
+        self.detail = Some(detail);
+        self.halt();
+        let failure = Failure {
+            kind: FailureKind::Internal.into(),
+            agent: Some(self.outbox.seat.me as u32),
+            cause: Cause::Refused.into(),
+        };
+        self.outbox.send(self.outbox.starter, failure);
+        self.fail(failure);
     }
 
     fn report_failure(&mut self, kind: FailureKind, agent: Option<usize>) {
@@ -101,7 +114,8 @@ impl Participant {
         let is_news = epoch.number > current.number;
         let is_sound = epoch.number > self.link_epochs[from].number
             && epoch.search_began <= epoch.number
-            && (epoch.cost_to_beat.is_none() || !self.assignment.terms.optimal)
+            && (epoch.cost_to_beat.is_none()
+                || !self.assignment.terms.optimal && !self.assignment.withholds_cost)
             && epoch.left_out.len() < self.outbox.seat.agents
             && (epoch.left_out.is_empty() || self.assignment.terms.outlive_failures)
             && !epoch.left_out.contains(&self.assignment.terms.starter);

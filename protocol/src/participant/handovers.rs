@@ -30,7 +30,8 @@ impl Participant {
         self.incumbent.take_if(|_| self.outbox.is_starter());
         // An agent that has yet to search has no steps.
         let traced = self.planner.searching().zip(outcome.plan);
-        let (piece, actions) = traced.map(|(it, plan)| it.piece(&plan)).unwrap_or_default();
+        let (mut piece, actions) = traced.map(|(it, plan)| it.piece(&plan)).unwrap_or_default();
+        self.planner.joined().costs.restore_prices(&mut piece);
         let proposal = Proposal {
             outcome,
             piece,

@@ -2,13 +2,14 @@
 //!
 //! [`Participant`] is the whole of it. Its `Planner` first joins, grounds and publishes (`setup`),
 //! and then trades states, takes snapshots and traces back (`searching`). Its `Phase` says how far
-//! the agents have agreed on an outcome (`agreement`, `handovers`). `routing` has the rules for
+//! the agents have agreed on an outcome (`agreement`, `costs`, `handovers`). `routing` has the rules for
 //! incoming messages, `epochs` deals with failures, `stopping` with limits, `anytime` with better plans,
 //! and `starter` holds what only the agent that
 //! started the run does.
 
 mod agreement;
 mod anytime;
+mod costs;
 mod delay;
 mod epochs;
 mod handovers;
@@ -39,7 +40,7 @@ use setup::{Joined, Setup, SetupError};
 use starter::Starter;
 
 use crate::wire::{Payload, Sealer, StateCodec};
-use crate::{Effort, Ending, Piece, Progress, RunId, Stage};
+use crate::{Effort, Ending, OrderLimit, Piece, Progress, RunId, Stage};
 
 /// All that an agent needs to take part in a run.
 #[non_exhaustive]
@@ -65,6 +66,10 @@ pub struct Assignment {
     pub checks_partners: bool,
     /// The hash of the vocabulary that the factor fits. A partner with another one fails the run.
     pub vocabulary: Option<[u8; 32]>,
+    /// Keeps the agent's costs from its search and from the total, so that the run has none.
+    pub withholds_cost: bool,
+    /// By partner, what it may order. The agent refuses a run that asks for more.
+    pub order_limits: BTreeMap<String, OrderLimit>,
     /// The source of all keys and nonces. Set it only to make a test repeatable.
     pub seed: [u8; 32],
 }
@@ -83,6 +88,8 @@ impl Assignment {
             anytime: false,
             checks_partners: false,
             vocabulary: None,
+            withholds_cost: false,
+            order_limits: BTreeMap::new(),
             seed: rand::random(),
         }
     }
@@ -104,6 +111,12 @@ pub enum BadAssignment {
     /// The agent's floor of privacy does not suit optimal search.
     #[error(transparent)]
     Privacy(#[from] entente_search::StrictIsNotOptimal),
+    /// The agent withholds its costs, and the run would send path costs.
+    #[error("this agent does not share its costs, which an optimal or anytime run would send")]
+    CostsWithheld,
+    /// The agent withholds its costs, and has a simulator, whose costs the search cannot ignore.
+    #[error("an agent with a simulator cannot withhold its costs")]
+    SimulatorCosts,
 }
 
 /// Something for the driver to do. Outputs must be carried out in order.
@@ -204,8 +217,10 @@ enum Planner {
 struct EpochState {
     lower_bound: Option<u64>,
     upper_bound: Option<u64>,
-    /// The finders for whose plans a share of the cost has been reported.
+    /// The finders for whose plans a share of the cost has been asked for.
     summed: BTreeSet<u32>,
+    /// The finders whose plans have been traced back to the start.
+    traced: BTreeSet<u32>,
     /// By partner. Its steps may overtake the proposal that they are for.
     public_steps: BTreeMap<usize, v1::PublicSteps>,
 }
@@ -248,6 +263,14 @@ impl Participant {
         assignment.options.cost_to_beat = assignment.terms.cost_to_beat;
         if terms.optimal != assignment.options.is_optimal() {
             return Err(BadAssignment::Optimality);
+        }
+        if assignment.withholds_cost {
+            if terms.optimal || terms.cost_to_beat.is_some() || assignment.anytime {
+                return Err(BadAssignment::CostsWithheld);
+            }
+            if assignment.options.simulator.is_some() {
+                return Err(BadAssignment::SimulatorCosts);
+            }
         }
         assignment.options.check()?;
         assignment.options.check_privacy()?;
@@ -412,6 +435,7 @@ impl Participant {
             Ok(Some(projection)) => self.start_search(projection),
             Err(SetupError::Violation(partner, violation)) => self.blame(Some(partner), violation),
             Err(SetupError::Model(detail)) => self.fail_here(FailureKind::BadModel, detail),
+            Err(SetupError::Refused(detail)) => self.refuse(detail),
         }
     }
 

@@ -31,7 +31,7 @@ impl Lifetime {
             States(_) | Searching(_) => Self::Search,
             Join(_) | Reached(_) | Interface(_) | Standing(_) | Marker(_) => Self::Epoch,
             Likenesses(_) | Subcontracting(_) | TraceBack(_) => Self::Epoch,
-            PublicSteps(_) | Prepared(_) => Self::Epoch,
+            TraceEnded(_) | PublicSteps(_) | Prepared(_) => Self::Epoch,
         }
     }
 }
@@ -87,6 +87,7 @@ impl Participant {
         let (from_starter, to_starter) = (from == self.outbox.starter, self.outbox.is_starter());
         match body {
             Epoch(epoch) => self.handle_epoch(from, epoch)?,
+            TraceEnded(finder) => self.handle_trace_ended(finder)?,
             PublicSteps(steps) => self.handle_public_steps(from, steps)?,
             Commit(outcome) if from_starter => self.accept_commit(outcome)?,
             Directive(directive) if from_starter => self.follow_directive(directive)?,

@@ -247,7 +247,14 @@ impl Searching {
                 let segment = search.trace_sent(partner, at, facts.as_deref(), &trace.sequel)?;
                 trace.visit(partner, at)?;
                 let after = back.public_steps_after;
-                trace.extend(back.finder, segment, after, search.projection(), outbox);
+                trace.extend(
+                    back.finder,
+                    segment,
+                    after,
+                    search.projection(),
+                    &self.joined.costs,
+                    outbox,
+                );
             }
             // The set-up is over, or the trace is of an agent that has left the run.
             _ => return Err(Violation::OUT_OF_PLACE),
@@ -286,7 +293,14 @@ impl Searching {
             .filter(|_| !self.epoch.traces.contains_key(&finder));
         let segment = segment.ok_or(Violation::OUT_OF_PLACE)?;
         let trace = self.epoch.traces.entry(finder).or_default();
-        trace.extend(finder, segment, 0, self.search.projection(), outbox);
+        trace.extend(
+            finder,
+            segment,
+            0,
+            self.search.projection(),
+            &self.joined.costs,
+            outbox,
+        );
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! From a factor to a projection: joining, grounding in rounds, and publishing interfaces.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use entente_pddl::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag, Stopped};
 use entente_proto::v1::Join;
@@ -9,8 +9,10 @@ use entente_search::{AlignedFactor, Interface, Privacy, Projection, SearchOption
 use rand::rngs::StdRng;
 
 use super::Assignment;
+use super::costs::CostTerms;
 use super::model_check::ModelCheck;
 use super::outbox::Outbox;
+use crate::OrderLimit;
 use crate::wire::{self, MaskKey, OwnJoin, Payload, Violation};
 
 /// Each round of the set-up waits for one message from every partner.
@@ -26,6 +28,7 @@ pub(super) struct Setup {
     reached: Vec<PublicAtom>,
     /// If the agent has a simulator, the names of the actions that it declares.
     declared: Option<Vec<String>>,
+    order_limits: BTreeMap<String, OrderLimit>,
 }
 
 /// What the agents settle on joining, and need until the run ends.
@@ -36,14 +39,7 @@ pub(super) struct Joined {
     /// Whether every agent can go on to look for a cheaper plan, and allows what that sends.
     pub can_improve: bool,
     pub check: ModelCheck,
-    masks: Vec<Masks>,
-}
-
-/// The two keys shared with one partner.
-struct Masks {
-    partner: usize,
-    given: MaskKey,
-    taken: Option<MaskKey>,
+    pub costs: CostTerms,
 }
 
 #[allow(clippy::large_enum_variant, reason = "there is one for each run")]
@@ -63,6 +59,8 @@ pub(super) enum SetupError {
     Violation(usize, Violation),
     /// The agent's own model is at fault, as the text says.
     Model(String),
+    /// The owner does not allow the run, for the reason given.
+    Refused(String),
 }
 
 impl From<GroundError> for SetupError {
@@ -81,18 +79,6 @@ impl From<Stopped> for SetupError {
     }
 }
 
-impl Joined {
-    /// Hides `cost` under masks that cancel in the sum over the current members.
-    pub fn mask_cost(&self, cost: u64, finder: u32, outbox: &Outbox) -> u64 {
-        let mask = |key: &MaskKey| key.mask(outbox.epoch.number, finder);
-        let members = self.masks.iter().filter(|it| outbox.is_member(it.partner));
-        members.fold(cost, |sum, masks| {
-            sum.wrapping_add(mask(&masks.given))
-                .wrapping_sub(masks.taken.as_ref().map_or(0, mask))
-        })
-    }
-}
-
 impl Setup {
     /// Sends the join messages.
     pub fn start(assignment: &Assignment, rng: &mut StdRng, outbox: &mut Outbox) -> Self {
@@ -104,22 +90,21 @@ impl Setup {
         options.dispatcher = options.can_subcontract().then_some(outbox.starter);
         options.left_out = outbox.left_out();
         let mut joined = Joined {
-            can_improve: !terms.optimal && options.privacy != Privacy::Strict,
+            can_improve: !terms.optimal
+                && options.privacy != Privacy::Strict
+                && !assignment.withholds_cost,
+            costs: CostTerms::new(assignment.withholds_cost),
             check: ModelCheck::new(assignment),
             ..Joined::default()
         };
-        let Joined { run, masks, .. } = &mut joined;
+        let Joined { run, costs, .. } = &mut joined;
         *run = factor.declaration();
         run.merge(assignment.order.clone());
-        let ours = OwnJoin::new(&terms, run, &options, assignment.vocabulary);
+        let ours = OwnJoin::new(&terms, run, &options, assignment);
         for partner in outbox.partners() {
             let given = MaskKey::random(rng);
             outbox.send(partner, Payload::join(&ours, &given));
-            masks.push(Masks {
-                partner,
-                given,
-                taken: None,
-            });
+            costs.give_key(partner, given);
         }
         let me = run.has_local_goal.then_some(outbox.seat.me);
         joined.local_goal_owners.extend(me);
@@ -130,14 +115,15 @@ impl Setup {
             joined,
             options,
             packs_actions: true,
+            order_limits: assignment.order_limits.clone(),
             reached: Vec::new(),
         }
     }
 
     /// Whether every partner's message for this round is here.
     pub fn is_ready(&self) -> bool {
-        let has_come = |masks: &Masks| !self.backlog[masks.partner].is_empty();
-        !matches!(self.round, Round::Abandoned) && self.joined.masks.iter().all(has_come)
+        let has_come = |partner: usize| !self.backlog[partner].is_empty();
+        !matches!(self.round, Round::Abandoned) && self.joined.costs.partners().all(has_come)
     }
 
     pub fn is_joining(&self) -> bool {
@@ -150,8 +136,8 @@ impl Setup {
         outbox: &mut Outbox,
         stop: &StopFlag,
     ) -> Result<Option<Projection>, SetupError> {
-        let take = |masks: &Masks| Some((masks.partner, self.backlog[masks.partner].pop_front()?));
-        let messages: Vec<_> = self.joined.masks.iter().filter_map(take).collect();
+        let take = |partner: usize| Some((partner, self.backlog[partner].pop_front()?));
+        let messages: Vec<_> = self.joined.costs.partners().filter_map(take).collect();
         self.round = match std::mem::replace(&mut self.round, Round::Abandoned) {
             Round::Joining(factor, ours) => {
                 self.join(ours.message(), messages)?;
@@ -177,7 +163,8 @@ impl Setup {
                     if self.options.privacy == Privacy::Strict {
                         mismatches.clear();
                     }
-                    let ground = grounder.finish(stop)?;
+                    let mut ground = grounder.finish(stop)?;
+                    self.joined.costs.hide_prices(&mut ground);
                     let (seat, run) = (outbox.seat, &self.joined.run);
                     let owners = &self.joined.local_goal_owners;
                     let factor = match self.declared.take() {
@@ -222,7 +209,9 @@ impl Setup {
     }
 
     fn join(&mut self, ours: &Join, messages: Vec<(usize, Body)>) -> Result<(), SetupError> {
-        for (masks, (partner, message)) in self.joined.masks.iter_mut().zip(messages) {
+        let own = (!self.order_limits.is_empty()).then(|| self.joined.run.clone());
+        let roster = ours.terms.as_ref().map_or(&[][..], |terms| &terms.roster);
+        for (partner, message) in messages {
             let Body::Join(theirs) = message else {
                 return Err(out_of_place(partner));
             };
@@ -230,15 +219,29 @@ impl Setup {
             self.joined
                 .check
                 .hear_join(partner, [ours, &theirs], &declared);
+            let name = &roster[partner];
+            let limit = self.order_limits.get(name).zip(own.as_ref());
+            if let Some(goal) = limit.and_then(|(limit, own)| limit.excess(&declared, own)) {
+                return Err(SetupError::Refused(format!(
+                    "agent {name} may not order {goal}"
+                )));
+            }
+            // It would add up its own share alone, and show that as the total.
+            if ours.withholds_cost && !theirs.guards_costs {
+                return Err(SetupError::Refused(format!(
+                    "agent {name} is of a release that cannot plan without a total cost"
+                )));
+            }
             self.joined.run.merge(declared);
-            masks.taken = Some(MaskKey::read(&theirs.mask_key).map_err(violated_by(partner))?);
+            (self.joined.costs.hear_join(partner, &theirs)).map_err(violated_by(partner))?;
             let floor = wire::read_privacy(theirs.privacy).map_err(violated_by(partner))?;
             if floor == Privacy::Strict && ours.terms.as_ref().is_some_and(|terms| terms.optimal) {
                 return Err(violated_by(partner)(Violation::DifferentTerms));
             }
             self.options.privacy = self.options.privacy.max(floor);
             self.options.in_stages &= theirs.knows_stages;
-            self.joined.can_improve &= theirs.knows_anytime && floor != Privacy::Strict;
+            self.joined.can_improve &=
+                theirs.knows_anytime && floor != Privacy::Strict && !theirs.withholds_cost;
             self.packs_actions &= theirs.knows_packed_actions;
             self.options.dispatcher.take_if(|_| !theirs.subcontracts);
             self.joined

@@ -4,6 +4,7 @@ use entente_proto::v1::{Traced, report};
 use entente_search::{ActionId, LaterSteps, OwnStep, Projection, Search, Segment};
 use hashbrown::HashSet;
 
+use super::costs::CostTerms;
 use super::outbox::Outbox;
 use crate::wire::{Payload, Violation};
 use crate::{Piece, PieceStep};
@@ -34,6 +35,7 @@ impl Trace {
         segment: Segment,
         mut public_steps: u32,
         projection: &Projection,
+        costs: &CostTerms,
         outbox: &mut Outbox,
     ) {
         self.sequel = segment.sequel;
@@ -51,10 +53,15 @@ impl Trace {
                     Payload::trace_back(finder, position, public_steps, facts),
                 );
             }
-            None => outbox.report(report::Body::Traced(Traced {
-                finder,
-                public_steps,
-            })),
+            None => {
+                for member in outbox.members().into_iter().filter(|_| !costs.is_unguarded) {
+                    outbox.send(member, Payload::trace_ended(finder));
+                }
+                outbox.report(report::Body::Traced(Traced {
+                    finder,
+                    public_steps,
+                }));
+            }
         }
     }
 

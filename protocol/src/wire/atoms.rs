@@ -8,6 +8,7 @@ use entente_search::SearchOptions;
 use hashbrown::HashMap;
 
 use super::{MaskKey, Payload, Violation, write_privacy};
+use crate::Assignment;
 
 /// More decimal places could not be told apart in a cost of 32 bits.
 const MAX_COST_DECIMALS: u32 = 9;
@@ -85,7 +86,7 @@ impl OwnJoin {
         terms: &RunTerms,
         declaration: &Declaration,
         options: &SearchOptions,
-        vocabulary: Option<[u8; 32]>,
+        assignment: &Assignment,
     ) -> Self {
         Self(Join {
             terms: Some(terms.clone()),
@@ -98,14 +99,20 @@ impl OwnJoin {
                 .map(|name| name.to_string())
                 .collect(),
             has_local_goal: declaration.has_local_goal,
-            cost_decimals: declaration.cost_decimals,
+            cost_decimals: if assignment.withholds_cost {
+                0
+            } else {
+                declaration.cost_decimals
+            },
             mask_key: Vec::new(),
             privacy: write_privacy(options.privacy).into(),
             knows_stages: true,
             knows_anytime: true,
             knows_packed_actions: true,
             subcontracts: options.can_subcontract(),
-            vocabulary: vocabulary.map(Vec::from).unwrap_or_default(),
+            vocabulary: assignment.vocabulary.map(Vec::from).unwrap_or_default(),
+            guards_costs: true,
+            withholds_cost: assignment.withholds_cost,
         })
     }
 }

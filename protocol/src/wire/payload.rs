@@ -34,6 +34,10 @@ impl Payload {
         }))
     }
 
+    pub(crate) fn trace_ended(finder: u32) -> Self {
+        Self(Body::TraceEnded(finder))
+    }
+
     pub(crate) fn marker(snapshot: u64) -> Self {
         Self(Body::Marker(snapshot))
     }

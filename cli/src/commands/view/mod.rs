@@ -13,6 +13,7 @@ use serde::Serialize;
 
 use super::exit::Failure;
 use super::outcome::spell_cost;
+use super::run_report::total_cost;
 use super::solve::check_destination;
 use crate::{Answer, Effort, PlanStep};
 
@@ -56,7 +57,10 @@ pub(crate) struct PlanView {
     pub owner: Option<String>,
     pub agents: Vec<String>,
     pub steps: Vec<PlanStep>,
-    pub cost: String,
+    /// None if an agent does not share its costs.
+    pub cost: Option<String>,
+    /// In an owner's view of its piece, the cost of that.
+    pub own_cost: Option<String>,
     pub optimal: bool,
     pub public_steps: usize,
     pub seconds: f64,
@@ -81,7 +85,8 @@ impl PlanView {
             owner: None,
             agents: plan.agents.clone(),
             steps: plan.steps.clone(),
-            cost: spell_cost(plan.cost, answer.progress.cost_decimals),
+            cost: Some(spell_cost(plan.cost, answer.progress.cost_decimals)),
+            own_cost: None,
             optimal: plan.optimal,
             public_steps: plan
                 .steps
@@ -114,7 +119,8 @@ impl PlanView {
             owner: Some(run.agent.clone()),
             agents: run.roster.clone(),
             steps: steps.iter().cloned().map(step).collect(),
-            cost: spell_cost(plan.cost, run.cost_decimals),
+            cost: total_cost(run).map(|it| spell_cost(it, run.cost_decimals)),
+            own_cost: plan.own_cost.map(|it| spell_cost(it, run.cost_decimals)),
             optimal: plan.optimal,
             public_steps: plan.public_steps as usize,
             seconds,

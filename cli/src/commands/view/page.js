@@ -175,7 +175,8 @@ function showChart(cards, numbered, viewer) {
 function showSummary(cards, rounds, viewer) {
   const steps = cards.filter((card) => card.action !== null).length;
   const figures = [
-    [plan.optimal ? "Total cost, proved optimal" : "Total cost", plan.cost],
+    [plan.optimal ? "Total cost, proved optimal" : "Total cost", plan.cost ?? "withheld"],
+    ...(plan.own_cost === null ? [] : [["Own cost", plan.own_cost]]),
     [viewer === null ? "Steps" : "Own steps", steps],
     ["Public steps of all agents", plan.public_steps],
     ["Waits between agents", drawn.arrows.length],

@@ -21,10 +21,15 @@ pub(super) fn render(view: &PlanView) -> String {
         }
         lines.push(String::new());
     }
-    lines.push(format!(
-        "The whole plan costs {}. Steps with no number are private.",
-        view.cost
-    ));
+    lines.extend(
+        view.own_cost
+            .iter()
+            .map(|it| format!("These steps cost {it}.")),
+    );
+    let whole = (view.cost.as_ref()).map_or("The total cost is withheld".into(), |it| {
+        format!("The whole plan costs {it}")
+    });
+    lines.push(format!("{whole}. Steps with no number are private."));
     // A name must not be able to command the terminal.
     lines
         .iter()
