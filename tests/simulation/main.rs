@@ -318,13 +318,23 @@ fn suffer_faults(task: &Task, options: &[SearchOptions], rng: &mut StdRng) -> St
     }
 }
 
+fn any_faults(rng: &mut StdRng) -> String {
+    let task = generate::task(rng, 2);
+    let options = privacy::at_any_level(any_options(&task, rng.random(), rng), rng);
+    suffer_faults(&task, &options, rng)
+}
+
+/// The fault is rare, so these seeds are kept from a long run.
+#[test]
+fn a_partner_that_stopped_during_the_agreement_withdraws_from_the_next_epoch() {
+    for seed in [1770, 3723, 3855] {
+        assert_ne!(any_faults(&mut StdRng::seed_from_u64(seed)), "Failed");
+    }
+}
+
 #[test]
 fn survivors_of_faults_agree_with_exhaustive_search_on_the_survivors() {
-    let shares = for_each_seed("faults", |rng| {
-        let task = generate::task(rng, 2);
-        let options = privacy::at_any_level(any_options(&task, rng.random(), rng), rng);
-        suffer_faults(&task, &options, rng)
-    });
+    let shares = for_each_seed("faults", any_faults);
     for status in ["Solved", "PartnerAbsent"] {
         assert_share(
             &shares,

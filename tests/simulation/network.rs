@@ -8,7 +8,9 @@ use entente_coordinator::Coordinator;
 use entente_pddl::StopFlag;
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::record_entry::Body;
-use entente_proto::v1::{Directive, Epoch, PeerMessage, RecordEntry, Report, RunTerms};
+use entente_proto::v1::{
+    Directive, Epoch, PeerMessage, RecordEntry, Report, RunTerms, peer_message,
+};
 use entente_search::SearchOptions;
 use prost::Message;
 use rand::RngExt;
@@ -17,7 +19,8 @@ use rand::seq::IndexedRandom;
 
 use crate::task::{Task, agent_name};
 
-const MAX_MOVES: usize = 3_000_000;
+/// Unlinkable tokens hide duplicates, so to exhaust a task of a thousand states can take millions.
+const MAX_MOVES: usize = 50_000_000;
 const MOVE: Duration = Duration::from_millis(1);
 /// The coordinator service's address. Agents have their positions in the roster.
 pub const SERVICE: usize = usize::MAX;
@@ -61,6 +64,8 @@ pub struct Host {
     /// What it will do next of its own accord. It acts only when it has asked to or has had news,
     /// so a lost wake-up shows as a deadlock.
     next: Option<Move>,
+    /// It has left all others out, so its snapshots end at once, with no message to wake it.
+    is_alone: bool,
     pub is_dead: bool,
     /// It has hit a limit or shut down, and so may have left the run to the others.
     pub has_stopped: bool,
@@ -169,6 +174,7 @@ impl Network {
                         participant,
                         stop,
                         next: Some(Move::Work(agent)),
+                        is_alone: false,
                         is_dead: false,
                         has_stopped: false,
                         has_full_disk: false,
@@ -262,8 +268,9 @@ impl Network {
                 agent
             }
             Move::Quiet(agent) => {
-                self.hosts[agent].next = None;
-                self.hosts[agent].participant.handle_quiet();
+                let host = &mut self.hosts[agent];
+                host.next = (host.is_alone && host.ending().is_none()).then_some(Move::Work(agent));
+                host.participant.handle_quiet();
                 agent
             }
         };
@@ -319,6 +326,9 @@ impl Network {
             let host = &mut self.hosts[agent];
             match output {
                 Output::Send { to, mut message } => {
+                    if let Some(peer_message::Body::Epoch(epoch)) = &message.body {
+                        host.is_alone = epoch.left_out.len() + 1 == self.terms.roster.len();
+                    }
                     (self.tamper)(&mut message);
                     host.sent
                         .extend(self.keeps_traffic.then(|| (to, message.clone())));

@@ -73,7 +73,12 @@ pub fn assert_true_of(task: &Task, audit: &Audit) {
     let reachable = task.distances(&task.everyone());
     for (agent, found) in audit.agents.iter().enumerate() {
         let own = PUBLIC << (FACTS_PER_OWNER * (agent + 1));
-        let private_states: BTreeSet<_> = reachable.keys().map(|state| state & own).collect();
+        let mut private_states: BTreeSet<_> = reachable.keys().map(|state| state & own).collect();
+        // Optimal search deletes private facts that no longer matter, in some states and not in others.
+        for bit in (0..Facts::BITS).filter(|_| audit.optimal) {
+            let lessened = private_states.iter().map(|state| state & !(1 << bit));
+            private_states.extend(Vec::from_iter(lessened));
+        }
         assert!(
             found.tokens.private_states <= private_states.len(),
             "{found:?}"
@@ -126,7 +131,7 @@ fn unlinkable_is_right_and_sends_no_token_with_two_public_states() {
         assert!(agents.iter().all(|found| found.tokens.linked_tokens == 0));
         agents.iter().any(|found| found.tokens.private_variants > 0)
     });
-    assert_share(&shares, "Solved, leaking", 0.1);
+    assert_share(&shares, "Solved, leaking", 0.05);
     assert_share(&shares, "Unsolvable, leaking", 0.03);
 }
 

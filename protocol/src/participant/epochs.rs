@@ -162,9 +162,8 @@ impl Participant {
         }
         match &mut self.planner {
             Planner::Searching(searching) if epoch.search_began < epoch.number => {
-                if searching.resume(&mut self.outbox, &self.stop).is_err() {
-                    self.halt();
-                }
+                // A raised stop flag keeps the search still. To halt as well would hold back a withdrawal.
+                _ = searching.resume(&mut self.outbox, &self.stop);
             }
             given_up => {
                 let effort = given_up.search().map(Effort::of);
