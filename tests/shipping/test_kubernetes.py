@@ -1,11 +1,14 @@
 """The chart on a real cluster, in namespaces of its own. Ask for it with --cluster."""
 
 import json
+import re
 import shlex
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import issuer
 import pytest
 from chart import CHART
@@ -14,6 +17,21 @@ from plans import COMPANIES, SUPPLY_CHAIN, SUPPLY_CHAIN_COST
 from shell import eventually, run
 
 ORDER_SECONDS = 0.5
+
+
+def order_while_up(channel, is_over):
+    start = channel.unary_unary("/entente.v1.OwnerService/StartRun")
+    while True:
+        due = time.monotonic() + ORDER_SECONDS
+        try:
+            # The request has no field, and the answer ends with the run's ID.
+            yield start(b"", timeout=10)[-32:].decode()
+        except grpc.RpcError as error:
+            # An agent that is down or draining takes no order, and says so.
+            assert error.code() != grpc.StatusCode.RESOURCE_EXHAUSTED, error
+            return
+        if is_over.wait(due - time.monotonic()):
+            return
 
 
 class Company:
@@ -33,6 +51,26 @@ class Company:
 
     def runs(self):
         return json.loads(self.ask("runs", "list", "--json", "--limit=100000").stdout)
+
+    def keep_ordering(self, is_over):
+        """Orders through a forwarded port, since a process for each order would swamp the node.
+
+        Gives the runs that it was promised.
+        """
+        key, certificate = (self.identity[name].encode() for name in ["tls.key", "tls.crt"])
+        credentials = grpc.ssl_channel_credentials(certificate, key, certificate)
+        options = [("grpc.ssl_target_name_override", self.name)]
+        forward = ["kubectl", "-n", self.namespace, "port-forward", "deploy/entente", ":7401"]
+        accepted = []
+        while not is_over.wait(ORDER_SECONDS):
+            with subprocess.Popen(forward, stdout=subprocess.PIPE, text=True) as tunnel:
+                try:
+                    if found := re.search(r"127\.0\.0\.1:\d+", tunnel.stdout.readline()):
+                        with grpc.secure_channel(found[0], credentials, options) as channel:
+                            accepted += order_while_up(channel, is_over)
+                finally:
+                    tunnel.kill()
+        return accepted
 
     def pod(self):
         query = ["--selector=app.kubernetes.io/name=entente", "--output=name"]
@@ -57,12 +95,14 @@ class Company:
             if name != self.name
         }
         # While a partner restarts, the others' orders wait for it side by side.
-        tenant = {"modelSecret": "model", "concurrentRuns": 64, "runMemoryMiB": 32}
+        tenant = {"modelSecret": "model", "concurrentRuns": 256, "runMemoryMiB": 32}
         values = {
             "name": self.name,
             "image": {"repository": repository, "tag": tag or "latest", "pullPolicy": "Never"},
             "tenants": {"furniture": tenant | {"startsPerMinute": 6000}},
             "partners": partners,
+            "deadlineSeconds": 30,
+            "resources": {"requests": {"memory": "256Mi"}},
         }
         install = ["upgrade", "--install", "entente", CHART, "--wait", "--values=-"]
         self.helm(*install, input=json.dumps(values | more))
@@ -82,7 +122,8 @@ def companies(request, tmp_path_factory):
             run("kubectl", "create", "namespace", company.namespace)
             restricted = "pod-security.kubernetes.io/enforce=restricted"
             run("kubectl", "label", "namespace", company.namespace, restricted)
-            company.apply("Secret", "entente-identity", keys[company.name][0])
+            company.identity = keys[company.name][0]
+            company.apply("Secret", "entente-identity", company.identity)
             company.apply("Secret", "model", company.model())
             trusted = {f"{name}.crt": certificate for name, (_, certificate) in keys.items()}
             company.apply("ConfigMap", "entente-trusted", trusted)
@@ -129,24 +170,9 @@ def test_a_model_comes_by_upgrade_or_standard_input_and_is_backed_up(companies):
 
 def test_no_order_is_lost_while_each_company_restarts_in_turn(companies, pytestconfig):
     earlier = {run["run"] for company in companies for run in company.runs()}
-    is_over, accepted = threading.Event(), {}
-
-    def order(company, reference):
-        placed = company.ask("submit", "--detach", "--reference", reference, code=None)
-        # An agent that is down or draining takes no order, and says so.
-        if placed.returncode == 0:
-            accepted[placed.stdout.strip()] = company
-        assert "limit" not in placed.stderr, placed.stderr
-
-    def keep_ordering(company):
-        with ThreadPoolExecutor(8) as pool:
-            orders = []
-            while not is_over.wait(ORDER_SECONDS):
-                orders.append(pool.submit(order, company, f"order {len(orders)}"))
-        return len([order.result() for order in orders])
-
+    is_over, began = threading.Event(), time.monotonic()
     with ThreadPoolExecutor() as pool:
-        ordering = [pool.submit(keep_ordering, company) for company in companies]
+        ordering = [pool.submit(company.keep_ordering, is_over) for company in companies]
         try:
             for company in companies * pytestconfig.getoption("restarts"):
                 company.kubectl("rollout", "restart", "deploy/entente")
@@ -154,7 +180,8 @@ def test_no_order_is_lost_while_each_company_restarts_in_turn(companies, pytestc
                 time.sleep(2 * ORDER_SECONDS)
         finally:
             is_over.set()
-        placed = sum(future.result() for future in ordering)
+        due = len(companies) * (time.monotonic() - began) / ORDER_SECONDS
+        accepted = [run_id for future in ordering for run_id in future.result()]
 
     def has_settled(company):
         return all(
@@ -162,12 +189,12 @@ def test_no_order_is_lost_while_each_company_restarts_in_turn(companies, pytestc
         )
 
     eventually("every run is over", lambda: all(map(has_settled, companies)))
-    print(f"{len(accepted)} of {placed} orders found their starter up")
-    assert len(accepted) > placed / 3
+    print(f"{len(accepted)} of {due:.0f} orders found their starter up")
+    assert len(accepted) > due / 3
     for company in companies:
         runs = {it["run"]: it for it in company.runs() if it["run"] not in earlier}
         assert set(accepted) <= set(runs)
         assert [it for it in runs.values() if it["state"] != "solved" or it["left_out"]] == []
-    for run_id in list(accepted)[:: len(accepted) // 10]:
+    for run_id in accepted[:: len(accepted) // 10]:
         for company in companies:
             assert json.loads(company.ask("runs", "piece", run_id, "--json").stdout)["plan"]
