@@ -6,7 +6,7 @@ use crate::GroundError;
 use crate::grounder::{Lack, Obstacle, Obstacles, Wanted};
 
 /// A longer explanation would go unread.
-const MAX_LINES: usize = 12;
+const MAX_LINES: usize = 20;
 /// How many ways to one fact are followed.
 const MAX_WAYS: usize = 3;
 
@@ -45,6 +45,7 @@ impl<'c, 'a> Chain<'c, 'a> {
                 step,
                 spelled,
                 lack,
+                ..
             },
         ) in ways
         {
@@ -53,6 +54,8 @@ impl<'c, 'a> Chain<'c, 'a> {
             }
             let who = self.agents[agent].0.clone();
             let (next, end) = match lack {
+                // An earlier way has led there meanwhile.
+                Lack::Fact(fact) if self.followed.contains(&key(agent, &fact)) => continue,
                 Lack::Value => (Vec::new(), "has no value".to_owned()),
                 Lack::Condition => (Vec::new(), "never holds".to_owned()),
                 Lack::Fact(fact) if fact.is_public => {
@@ -75,11 +78,10 @@ impl<'c, 'a> Chain<'c, 'a> {
 
     /// The ways to a fact that do not lead in a circle.
     fn ways(&mut self, owner: usize, fact: Wanted) -> Result<Vec<(usize, Obstacle)>, GroundError> {
-        let key = |agent, fact: &Wanted| ((!fact.is_public).then_some(agent), fact.clone());
         self.followed.insert(key(owner, &fact));
         let mut ways = Vec::new();
         for (agent, (_, obstacles)) in self.agents.iter_mut().enumerate() {
-            if ways.len() < MAX_WAYS && (fact.is_public || agent == owner) {
+            if fact.is_public || agent == owner {
                 let is_new = |it: &Obstacle| match &it.lack {
                     Lack::Fact(needed) => !self.followed.contains(&key(agent, needed)),
                     Lack::Value | Lack::Condition => true,
@@ -88,7 +90,19 @@ impl<'c, 'a> Chain<'c, 'a> {
                 ways.extend(found.map(|it| (agent, it)));
             }
         }
+        // A step that is ruled out for good says less than one that waits for something. One that
+        // only moves the same thing, or counts it down, says least.
+        let rank = |way: &Obstacle| match &way.lack {
+            Lack::Fact(needed) if needed.predicate == fact.predicate => 2,
+            _ => u8::from(way.is_fixed),
+        };
+        let best = ways.iter().map(|(_, way)| rank(way)).min();
+        ways.retain(|(_, way)| Some(rank(way)) == best);
         ways.truncate(MAX_WAYS);
         Ok(ways)
     }
+}
+
+fn key(agent: usize, fact: &Wanted) -> (Option<usize>, Wanted) {
+    ((!fact.is_public).then_some(agent), fact.clone())
 }

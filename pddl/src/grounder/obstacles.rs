@@ -29,6 +29,8 @@ pub struct Obstacle {
     pub step: String,
     pub spelled: String,
     pub lack: Lack,
+    /// Whether no step could ever change what it lacks.
+    pub is_fixed: bool,
 }
 
 pub enum Lack {
@@ -152,7 +154,7 @@ impl<'a> Obstacles<'a> {
     /// Meets the needs one by one, until one cannot be met. Those that never change come first, since
     /// they say which step is meant: a recipe names the material that is then found to be missing.
     fn first(&mut self, mut way: Way<'_>, start: Binding) -> Result<Option<Obstacle>, GroundError> {
-        let mut bindings = vec![start];
+        let (mut bindings, mut history) = (vec![start], Vec::new());
         loop {
             let mut best: Option<(_, usize, Vec<Binding>)> = None;
             for (at, need) in way.needs.iter().enumerate() {
@@ -170,10 +172,41 @@ impl<'a> Obstacles<'a> {
             };
             let need = way.needs.remove(at);
             if met.is_empty() {
-                return Ok(Some(self.spell(&way, need, &bindings[0])));
+                let earlier = self.shortage(&way, &need, &history)?;
+                let (need, binding) = earlier.unwrap_or((need, bindings.swap_remove(0)));
+                return Ok(Some(self.spell(&way, need, &binding)));
             }
-            bindings = met;
+            history.push((need, std::mem::replace(&mut bindings, met)));
         }
+    }
+
+    /// A need that never changes may fail only for the value that an earlier one gave it, as when
+    /// nothing is one less than a stock of zero. What is missing is then the other stock.
+    fn shortage(
+        &mut self,
+        way: &Way<'_>,
+        failed: &Condition,
+        history: &[(Condition, Vec<Binding>)],
+    ) -> Result<Option<(Condition, Binding)>, GroundError> {
+        let facts = self.facts;
+        let can_grow = |need: &Condition| matches!(need, Condition::Atom(atom, true) if facts.can_grow(atom.symbol));
+        let changing = history
+            .iter()
+            .rev()
+            .filter(|(need, _)| can_grow(need) && !can_grow(failed));
+        for (need, before) in changing {
+            let (mut fitting, mut met) = (Vec::new(), Vec::new());
+            for binding in before {
+                self.meet(way, failed, binding, &mut fitting)?;
+            }
+            for binding in &fitting {
+                self.meet(way, need, binding, &mut met)?;
+            }
+            if met.is_empty() && !fitting.is_empty() && self.effort <= MAX_EFFORT {
+                return Ok(Some((need.clone(), fitting.swap_remove(0))));
+            }
+        }
+        Ok(None)
     }
 
     /// Whether it would pair up unrelated objects, and whether it can change.
@@ -245,6 +278,7 @@ impl<'a> Obstacles<'a> {
         Obstacle {
             step: format!("({})", Vec::from_iter(words).join(" ")),
             spelled: model.show(&need, way.variables),
+            is_fixed: !matches!(&need, Condition::Atom(atom, true) if self.facts.can_grow(atom.symbol)),
             lack: match &need {
                 Condition::Atom(atom, true) if self.is_number(atom) => Lack::Value,
                 Condition::Atom(atom, true) => Lack::Fact(Wanted::of(model, atom)),

@@ -36,6 +36,20 @@ fn a_chain_follows_the_recipe_and_leaves_circles_out() {
 }
 
 #[test]
+fn an_empty_stock_is_named_and_not_the_arithmetic_on_it() {
+    let chain = explained(
+        "(next ?less ?more) (:private (stock ?item ?count))",
+        "(:action use :parameters (?was ?now) :precondition (and (stock c ?was) (next ?now ?was))
+           :effect (and (done) (stock c ?now) (not (stock c ?was))))",
+        "(next a b) (stock c a)",
+    );
+    assert!(
+        chain.starts_with("(use b a) of `ann` needs (stock c b)"),
+        "{chain}"
+    );
+}
+
+#[test]
 fn a_chain_ends_at_a_value_a_formula_or_a_rule() {
     for (action, end) in [
         (
