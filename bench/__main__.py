@@ -6,7 +6,9 @@ import sys
 
 from bench.commands import (
     adl,
+    amounts,
     anytime,
+    catalogue,
     compare,
     dialects,
     load,
@@ -16,6 +18,7 @@ from bench.commands import (
     round_trips,
     run,
     scale,
+    secrets,
     startup,
     transports,
 )
@@ -30,9 +33,12 @@ COMMANDS = {
     "anytime": anytime,
     "transports": transports,
     "memory": memory,
+    "amounts": amounts,
     "scale": scale,
     "round-trips": round_trips,
     "privacy": privacy,
+    "secrets": secrets,
+    "catalogue": catalogue,
     "dialects": dialects,
     "adl": adl,
 }

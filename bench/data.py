@@ -14,6 +14,7 @@ CODMAP_FACTORED = "codmap-factored"
 CODMAP_UNFACTORED = "codmap"
 COMPETITION = "ipc"
 BUSINESS = "business"
+NUMERIC = "numeric"
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Data:
 
     def known_solvable(self, task: Task) -> bool:
         """Competition tasks all have plans, and business tasks are built around one."""
-        return task.suite in (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper", COMPETITION, BUSINESS)
+        competitions = (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper", COMPETITION, NUMERIC)
+        return task.suite in (*competitions, BUSINESS)
 
     def unfactored(self, task: Task) -> Task:
         """The same CoDMAP task as one domain and one problem."""

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.checkers import IndependentChecker
+from bench.checkers import Checker, IndependentChecker
 from bench.data import Data
-from bench.judge import is_fault, judge
+from bench.judge import EXACT, is_fault, judge
 from bench.outcome import Limits, Planner
 from bench.results import Row, append_rows, read_rows, write_rows
 from bench.tasks import Task
@@ -22,6 +22,9 @@ class Experiment:
     results_file: Path
     resume: bool = False
     report_only: bool = False
+    checker: Checker | None = None
+    """In place of `mapddl.py`."""
+    cost_tolerance: float = EXACT
 
     def run_all(self, planners: Mapping[str, Planner], tasks: Sequence[Task]) -> list[Row]:
         return self.run([(*planner, task) for task in tasks for planner in planners.items()])
@@ -34,7 +37,7 @@ class Experiment:
         keys = [(name, task.name) for name, _, task in jobs]
         rows = {row.key: row for row in read_rows(self.results_file)}
         if not self.report_only:
-            checker = IndependentChecker(self.data.mapddl)
+            checker = self.checker or IndependentChecker(self.data.mapddl)
             if not self.resume:
                 rows = {key: row for key, row in rows.items() if key not in keys}
             write_rows(self.results_file, rows.values())
@@ -46,7 +49,7 @@ class Experiment:
                     print(f"[{number}/{len(jobs)}] {_describe(row)}", file=sys.stderr)
         return [rows[key] for key in keys if key in rows]
 
-    def _measure(self, job: Job, checker: IndependentChecker) -> Row:
+    def _measure(self, job: Job, checker: Checker) -> Row:
         name, planner, task = job
         outcome = planner.solve(task, self.limits)
         verdict = judge(
@@ -55,6 +58,7 @@ class Experiment:
             checker,
             optimal_cost=self.data.optimal_cost(task),
             known_solvable=self.data.known_solvable(task),
+            cost_tolerance=self.cost_tolerance,
         )
         return Row(
             name,

@@ -9,6 +9,7 @@ from bench.tasks import Task
 
 VALID = "valid"
 NO_PLAN = "no plan"
+EXACT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ def judge(
     *,
     optimal_cost: float | None = None,
     known_solvable: bool = False,
+    cost_tolerance: float = EXACT,
 ) -> Verdict:
     if outcome.status in (Status.CRASH, Status.ERROR):
         return Verdict(f"{outcome.status}: {' '.join(outcome.message.split())}")
@@ -41,7 +43,7 @@ def judge(
         cost = checker(task, outcome.plan)
     except InvalidPlanError as reason:
         return Verdict(f"invalid plan: {' '.join(str(reason).split())}")
-    if outcome.cost is not None and not math.isclose(cost, outcome.cost):
+    if outcome.cost is not None and not math.isclose(cost, outcome.cost, rel_tol=cost_tolerance):
         return Verdict(f"wrong cost: reported {outcome.cost:.12g}, is {cost:.12g}", cost)
     if outcome.optimal and optimal_cost is not None and not math.isclose(cost, optimal_cost):
         return Verdict(f"not optimal: {cost:.12g}, the optimum is {optimal_cost:.12g}", cost)

@@ -20,6 +20,8 @@ class Status(StrEnum):
     KILLED = "killed"
     """Did not stop at its own time limit."""
     CRASH = "crash"
+    TOO_MANY_TYPES = "too_many_types"
+    """LPG refuses the task."""
 
 
 @dataclass(frozen=True)

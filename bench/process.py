@@ -37,6 +37,7 @@ def run_timed(
     cwd: Path | None = None,
     has_heard_enough: Callable[[str], bool] | None = None,
     weigh: bool = False,
+    listen_seconds: float = LISTEN_SECONDS,
 ) -> Finished:
     """Run the commands side by side, each in a process group of its own, until all have ended.
 
@@ -78,7 +79,7 @@ def run_timed(
                 kill_groups()
             peak = 0
             while (has_heard_enough or weigh) and not all(map(_has_ended, processes)):
-                time.sleep(LISTEN_SECONDS)
+                time.sleep(listen_seconds)
                 if weigh:
                     peak = max(peak, _resident_bytes({process.pid for process in processes}))
                 said = os.pread(stderr.fileno(), os.fstat(stderr.fileno()).st_size, 0)

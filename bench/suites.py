@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.data import BUSINESS, CODMAP_FACTORED, COMPETITION, Data
+from bench.data import BUSINESS, CODMAP_FACTORED, COMPETITION, NUMERIC, Data
 from bench.errors import SetupError
 from bench.tasks import Task, discover
 
-NAMES = ("codmap", "business", "competition")
+BUSINESS_NUMERIC = "business-numeric"
+WITH_NUMBERS = (BUSINESS_NUMERIC, NUMERIC)
+NAMES = ("codmap", "business", "competition", *WITH_NUMBERS)
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,25 @@ def load(name: str, data: Data, seed: int) -> Iterator[Suite]:
     """Generated tasks are deleted when the `with` block ends."""
     if name == "codmap":
         yield Suite(discover(data.require(f"tasks/{CODMAP_FACTORED}")), data.unfactored)
-    elif name == "competition":
-        yield Suite(discover(data.require(f"tasks/{COMPETITION}")), lambda task: task)
+    elif name in ("competition", NUMERIC):
+        folder = NUMERIC if name == NUMERIC else COMPETITION
+        yield Suite(discover(data.require(f"tasks/{folder}")), lambda task: task)
     else:
+        form = "numeric" if name == BUSINESS_NUMERIC else "plain"
         with tempfile.TemporaryDirectory() as scratch:
-            yield _generate_business(data, seed, Path(scratch))
+            yield _generate_business(data, seed, form, Path(scratch))
 
 
 def business_size(task: Task) -> int:
     return int(task.path.name.rpartition("-")[2])
 
 
-def _generate_business(data: Data, seed: int, scratch: Path) -> Suite:
+def _generate_business(data: Data, seed: int, form: str, scratch: Path) -> Suite:
     """The tasks are named `FAMILY/FAMILY-SIZE`."""
     written, factored, merged = scratch / "all", scratch / BUSINESS, scratch / "merged" / BUSINESS
     generator = data.require("tools/business.py")
     command = [sys.executable, str(generator), "all", str(written), f"--seed={seed}"]
+    command.append(f"--form={form}")
     finished = subprocess.run(command, capture_output=True, text=True, check=False)
     if finished.returncode != 0:
         raise SetupError(f"{generator} failed: {finished.stderr.strip()}")
@@ -50,8 +55,8 @@ def _generate_business(data: Data, seed: int, scratch: Path) -> Suite:
     # A task takes its name and its suite from its path, so both forms move.
     for folder in sorted(written.iterdir()):
         family = folder.name.rpartition("-")[0]
-        for form in (factored, merged):
-            (form / family).mkdir(parents=True, exist_ok=True)
+        for root in (factored, merged):
+            (root / family).mkdir(parents=True, exist_ok=True)
         central = folder.rename(factored / family / folder.name) / "central"
         problem = (central / "problem.pddl").rename(merged / family / f"{folder.name}.pddl")
         whole = Task(problem, central / "domain.pddl")

@@ -30,6 +30,11 @@ class Task:
         return self.path.parent.parent.name
 
     @property
+    def has_agents(self) -> bool:
+        """Whether it is factored, or a file says which objects are agents."""
+        return self.domain_file is None or self.agents_file is not None
+
+    @property
     def inputs(self) -> list[Path]:
         """The positional arguments of `entente solve` and `entente validate`."""
         return [self.domain_file, self.path] if self.domain_file else [self.path]

@@ -4,19 +4,24 @@ import argparse
 import importlib.util
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import ModuleType
 
 from bench import markdown, options, suites, summary
-from bench.data import Data
+from bench.checkers import Checker, EntenteChecker
+from bench.data import NUMERIC, Data
 from bench.errors import SetupError
 from bench.experiment import Job, report_own_faults
 from bench.options import BASELINE
-from bench.outcome import Planner
+from bench.outcome import Planner, Status
+from bench.planners.enhsp import Enhsp
 from bench.planners.fast_downward import FastDownward
+from bench.planners.lpg import Lpg
 from bench.planners.ma_bfws import MaBfws
 from bench.plot import plot_coverage
 from bench.results import Row
 from bench.tasks import Task
+from bench.val import COST_TOLERANCE, Val
 
 # Built on demand, so that only the chosen planners need to be installed.
 PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
@@ -27,10 +32,21 @@ PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
     "lama-first": lambda args, data: FastDownward.lama_first(_converter(args, data)),
     "astar-lmcut": lambda args, data: FastDownward.astar("lmcut", _converter(args, data)),
     "ma-bfws": lambda _args, _data: MaBfws(),
+    "enhsp": lambda _args, _data: Enhsp(),
+    "lpg": lambda _args, _data: Lpg(),
 }
 OPTIMAL = ("entente-optimal", "astar-lmcut")
-CODMAP_PLANNERS = ["entente", "lama-first", "astar-lmcut", "ma-bfws"]
-OTHER_PLANNERS = ["entente", "entente-central", "lama-first"]
+PRIVATE = ("entente", "entente-optimal", BASELINE)
+CLASSICAL_PEERS = ("lama-first", "astar-lmcut", "ma-bfws")
+NUMERIC_PEERS = ("enhsp", "lpg")
+CENTRAL_PEERS = (FastDownward, Enhsp, Lpg)
+DEFAULT_PLANNERS = {
+    "codmap": ["entente", *CLASSICAL_PEERS],
+    "business": ["entente", "entente-central", "lama-first"],
+    "competition": ["entente", "entente-central", "lama-first"],
+    suites.BUSINESS_NUMERIC: ["entente", "entente-central", *NUMERIC_PEERS],
+    NUMERIC: ["entente-central", "entente", *NUMERIC_PEERS],
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--planners",
         nargs="+",
         choices=PLANNERS,
-        help=f"the first is compared with the rest (default: {' '.join(CODMAP_PLANNERS)} "
-        f"for codmap, otherwise {' '.join(OTHER_PLANNERS)})",
+        help="the first is compared with the rest (default: by suite; see bench/README.md)",
     )
     options.add_baseline(parser)
     parser.add_argument(
@@ -63,14 +78,22 @@ def main(args: argparse.Namespace) -> int:
     patience = dict.fromkeys(OPTIMAL, args.patience) if args.patience else None
     with suites.load(args.suite, experiment.data, args.seed) as suite:
         tasks = options.selected(args, suite.tasks)
+        if args.suite in suites.WITH_NUMBERS and not args.report:
+            val = Val(suite.whole, _fallback(args))
+            experiment = replace(experiment, checker=val, cost_tolerance=COST_TOLERANCE)
         # Task by task, so that a change in the machine's load hits all planners alike.
         jobs: list[Job] = [
-            (name, planner, suite.whole(task) if isinstance(planner, FastDownward) else task)
+            (name, planner, suite.whole(task) if isinstance(planner, CENTRAL_PEERS) else task)
             for task in tasks
             for name, planner in planners.items()
+            if args.suite != NUMERIC or task.has_agents or name not in PRIVATE
         ]
         rows = experiment.run(jobs, patience)
     print(_coverage_table(rows, list(planners), tasks))
+    for title, some in subsets(args.suite, rows, tasks).items():
+        names = {task.name for task in some}
+        among = [row for row in rows if row.task in names]
+        print(f"\n{title}:\n\n{_coverage_table(among, list(planners), some)}")
     if len(planners) > 1:
         print(f"\n{ratio_table(rows, list(planners))}")
         print("\nRatios are geometric means over the tasks that both solve.")
@@ -82,16 +105,35 @@ def main(args: argparse.Namespace) -> int:
 
 
 def results_name(args: argparse.Namespace) -> str:
-    if args.suite == "business":
-        return f"compare-business-seed{args.seed}"
+    if args.suite in ("business", suites.BUSINESS_NUMERIC):
+        return f"compare-{args.suite}-seed{args.seed}"
     return "compare" if args.suite == "codmap" else f"compare-{args.suite}"
 
 
 def planner_names(args: argparse.Namespace) -> list[str]:
-    names = list(args.planners or (CODMAP_PLANNERS if args.suite == "codmap" else OTHER_PLANNERS))
+    names = list(args.planners or DEFAULT_PLANNERS[args.suite])
+    for name in CLASSICAL_PEERS if args.suite in suites.WITH_NUMBERS else NUMERIC_PEERS:
+        if name in names:
+            raise SetupError(f"{name} does not run on the suite {args.suite}")
     if args.suite == "competition" and "ma-bfws" in names:
         raise SetupError("ma-bfws needs factored tasks, and the competition tasks are classical")
     return [*names, BASELINE] if args.baseline and BASELINE not in names else names
+
+
+def subsets(suite: str, rows: Sequence[Row], tasks: Sequence[Task]) -> dict[str, list[Task]]:
+    """Where a planner takes only some tasks, all planners are counted on those too."""
+    found = {}
+    if suite == NUMERIC:
+        found["The tasks with an `.agents` file"] = [task for task in tasks if task.has_agents]
+    if refused := [row.task for row in rows if row.status is Status.TOO_MANY_TYPES]:
+        title = f"Without the tasks that have too many types for LPG ({', '.join(refused)})"
+        found[title] = [task for task in tasks if task.name not in refused]
+    return found
+
+
+def _fallback(args: argparse.Namespace) -> Checker:
+    """The binary is looked for only if VAL cannot read a task, so peers run without one."""
+    return lambda task, plan: EntenteChecker(options.entente(args).binary)(task, plan)
 
 
 def _converter(args: argparse.Namespace, data: Data) -> ModuleType | None:
@@ -109,11 +151,15 @@ def _coverage_table(rows: Sequence[Row], planners: Sequence[str], tasks: Sequenc
         [
             domain,
             sizes.get(domain, len(tasks)),
-            *(sum(row.solved for row in _of(planner, group)) for planner in planners),
+            *(_count_solved(_of(planner, group)) for planner in planners),
         ]
         for domain, group in summary.by_domain_and_total(rows)
     ]
     return markdown.table(["Domain", "Tasks", *planners], lines)
+
+
+def _count_solved(rows: Sequence[Row]) -> int | None:
+    return sum(row.solved for row in rows) if rows else None
 
 
 def ratio_table(rows: Sequence[Row], planners: Sequence[str]) -> str:

@@ -36,16 +36,19 @@ class Entente:
         chosen = any(flag.startswith(("--transport", "--central")) for flag in self.flags)
         return self if chosen else self.with_flags("--transport", "grpc")
 
-    def solve(self, task: Task, limits: Limits) -> Outcome:
+    def command(self, task: Task, limits: Limits) -> list[str | Path]:
         command: list[str | Path] = [self.binary, "solve", *task.inputs, "--json"]
         command += ["--time-limit", f"{limits.seconds:g}"]
         if limits.memory_mib:
             command += ["--memory-limit", str(limits.memory_mib)]
         if task.agents_file:
             command += ["--agents-file", task.agents_file]
+        return [*command, *self.flags]
+
+    def solve(self, task: Task, limits: Limits) -> Outcome:
         least = self.least_costs.get(task.name)
         finished = run_timed(
-            [[*command, *self.flags]],
+            [self.command(task, limits)],
             limits.seconds + GRACE_SECONDS,
             has_heard_enough=(lambda said: f"costs {least:.12g}.\n" in said) if least else None,
         )

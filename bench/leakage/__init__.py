@@ -1,0 +1,1 @@
+"""The parts of `secrets`: pairs of versions, their recorded runs, and a guesser."""
