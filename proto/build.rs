@@ -21,6 +21,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         "Directive",
         "AttendResponse",
         "Run",
+        "Disclosure",
         "WatchRunResponse",
     ];
     let derive = "#[derive(Eq, Hash)]";

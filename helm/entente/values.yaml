@@ -36,6 +36,7 @@ tenants: {}
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
 #    subcontracting: false # agents only: name no offers and no needs; true by default
 #    shareCost: false      # agents only: keep costs out of the search and the total; true by default
+#    publishInFull: false  # agents only: refuse partners that cannot ground by need; true by default
 #    heuristic: cea        # agents only: in place of each search's own
 #    delaySeconds: 0.05    # agents only: the longest random delay of a state; none by default
 #    concurrentRuns: 4     # or any other key of `budgets`

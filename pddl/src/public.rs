@@ -11,6 +11,16 @@ use crate::ground::{Atom, Name};
 pub struct PublicAtom(pub(crate) Atom);
 
 impl PublicAtom {
+    /// In a want, an argument that stands for every object. No object can have this name.
+    pub const ANY: &str = "?";
+
+    /// Whether `fact` is this atom, or fills in its open arguments.
+    pub fn covers(&self, fact: &Atom) -> bool {
+        let mut pairs = self.0.args.iter().zip(&fact.args);
+        (&self.0.predicate, self.0.args.len()) == (&fact.predicate, fact.args.len())
+            && pairs.all(|(own, other)| own == other || &**own == Self::ANY)
+    }
+
     /// An atom that a partner announced, and that is therefore public already.
     pub fn announced(predicate: Name, args: Vec<Name>) -> Self {
         Self(Atom { predicate, args })
@@ -55,6 +65,71 @@ impl Declaration {
         union(&mut self.goal_false, other.goal_false);
         union(&mut self.changed_predicates, other.changed_predicates);
         self.has_local_goal |= other.has_local_goal;
+        self.cost_decimals = self.cost_decimals.max(other.cost_decimals);
+    }
+
+    /// Adds what the agents have announced in their rounds, and returns the facts that they reached.
+    pub fn absorb(&mut self, said: Announcement) -> Vec<PublicAtom> {
+        union(&mut self.init, said.init);
+        union(&mut self.changed_predicates, said.changed_predicates);
+        self.cost_decimals = self.cost_decimals.max(said.cost_decimals);
+        said.reached
+    }
+
+    /// The goals alone, which is all that an agent declares before it knows what they need.
+    pub fn goals(&self) -> Self {
+        Self {
+            goal_true: self.goal_true.clone(),
+            goal_false: self.goal_false.clone(),
+            has_local_goal: self.has_local_goal,
+            ..Self::default()
+        }
+    }
+}
+
+/// What an agent tells its partners in one round of grounding. Every list is sorted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Announcement {
+    /// Facts that it can use. They may have [open](PublicAtom::ANY) arguments.
+    pub wanted_true: Vec<PublicAtom>,
+    /// Facts that may be in its way.
+    pub wanted_false: Vec<PublicAtom>,
+    /// Facts that are wanted either way, and hold at the start.
+    pub init: Vec<PublicAtom>,
+    /// Facts that it can bring about.
+    pub reached: Vec<PublicAtom>,
+    /// Wanted predicates that its needed actions change.
+    pub changed_predicates: Vec<Name>,
+    /// Predicates that it takes to be fixed arithmetic. Whoever can change one must say so.
+    pub assumed_fixed: Vec<Name>,
+    /// The decimal places in the costs of its needed actions, so far.
+    pub cost_decimals: u32,
+}
+
+impl Announcement {
+    /// Whether it gives partners nothing to go on from.
+    pub fn is_empty(&self) -> bool {
+        let lists = [
+            &self.wanted_true,
+            &self.wanted_false,
+            &self.init,
+            &self.reached,
+        ];
+        lists.iter().all(|it| it.is_empty())
+            && self.changed_predicates.is_empty()
+            && self.assumed_fixed.is_empty()
+    }
+
+    /// Adds what `other` says. The lists are then no longer sorted.
+    pub fn extend(&mut self, other: &Self) {
+        self.wanted_true.extend_from_slice(&other.wanted_true);
+        self.wanted_false.extend_from_slice(&other.wanted_false);
+        self.init.extend_from_slice(&other.init);
+        self.reached.extend_from_slice(&other.reached);
+        self.changed_predicates
+            .extend_from_slice(&other.changed_predicates);
+        self.assumed_fixed.extend_from_slice(&other.assumed_fixed);
         self.cost_decimals = self.cost_decimals.max(other.cost_decimals);
     }
 }

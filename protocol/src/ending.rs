@@ -185,6 +185,9 @@ pub struct Ending {
     /// What looks wrong in the agent's model or disagrees with partners', and why a goal is out of reach.
     #[serde(skip)]
     pub warnings: Vec<String>,
+    /// What partners asked for and were told, if the assignment asked for checks.
+    #[serde(skip)]
+    pub disclosure: Option<v1::Disclosure>,
     /// What went wrong, as far as all agents know it.
     pub failure: Option<String>,
     /// What this agent alone knows of what went wrong.
@@ -205,6 +208,7 @@ impl Ending {
             goals: Vec::new(),
             unreachable_goals: Vec::new(),
             warnings: Vec::new(),
+            disclosure: None,
             failure: None,
             detail: None,
             progress,

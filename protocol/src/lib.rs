@@ -2,7 +2,7 @@
 //!
 //! A [`Participant`] is an agent's part in one run, as a state machine. [`wire`] builds all that it
 //! sends, and checks all that it receives. An owner sees what it gives away with a [`Preview`]
-//! before a run, and with an [`audit`] of the run's [`Record`]s afterwards.
+//! or a [`Rehearsal`] before a run, and with an [`audit`] of the run's [`Record`]s afterwards.
 
 pub mod audit;
 mod central_pieces;
@@ -12,6 +12,7 @@ mod participant;
 mod piece;
 mod preview;
 mod record;
+mod rehearsal;
 mod run_id;
 mod spelled;
 pub mod wire;
@@ -23,6 +24,7 @@ pub use participant::{Assignment, BadAssignment, Output, Participant, Work};
 pub use piece::{Handover, Piece, PieceStep, merge_pieces, split_action};
 pub use preview::Preview;
 pub use record::{BadRecord, RECORD_EXTENSION, Record};
+pub use rehearsal::{Rehearsal, Scenario};
 pub use run_id::RunId;
 pub use spelled::SpelledAction;
 pub use wire::write_privacy;

@@ -1,7 +1,9 @@
 //! What agents would publish before a search, worked out with no run.
 
 use entente_pddl::ground::Atom;
-use entente_pddl::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag};
+use entente_pddl::{
+    Announcement, Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag,
+};
 use entente_search::{AlignedFactor, Hidden, Seat};
 
 use crate::SpelledAction;
@@ -12,10 +14,12 @@ use crate::SpelledAction;
 pub struct Preview {
     /// The agent.
     pub agent: String,
-    /// What it says when it joins.
+    /// Its goals, and the initial facts and changed predicates that it states in all.
     pub declaration: Declaration,
     /// For each round of grounding, the public facts that it announces.
     pub reached: Vec<Vec<PublicAtom>>,
+    /// Literals that it asks for, each with its sign. They may have open arguments.
+    pub wanted: Vec<(PublicAtom, bool)>,
     /// The agent's interface.
     pub actions: Vec<SpelledAction>,
     /// Whether it owns up to reading public facts in conditions that it does not show.
@@ -26,64 +30,133 @@ pub struct Preview {
     pub hidden: Hidden,
 }
 
+/// Partners that are not at hand. They bring about any public fact but those of the `fixed` predicates.
+struct Strangers<'a> {
+    factor: Factor,
+    fixed: &'a [String],
+}
+
+impl Strangers<'_> {
+    fn supply(&self, wants: Option<&[PublicAtom]>) -> Result<Announcement, GroundError> {
+        let mut news = Announcement::default();
+        news.reached = self.factor.open_facts_among(wants, self.fixed)?;
+        news.changed_predicates = news
+            .reached
+            .iter()
+            .map(|it| it.atom().predicate.clone())
+            .collect();
+        news.changed_predicates.dedup();
+        Ok(news)
+    }
+}
+
 impl Preview {
     /// Exactly what each of `factors` publishes in a run of them all.
     pub fn of_run(factors: Vec<Factor>, stop: &StopFlag) -> Result<Vec<Self>, GroundError> {
-        Self::ground(factors, Declaration::default(), Vec::new(), stop)
+        Self::of_order(factors, &Declaration::default(), false, stop)
+    }
+
+    /// The same for a run with the goals of `order` too. With `in_full`, it is one that an agent of
+    /// release 4d3dc69 takes part in.
+    pub fn of_order(
+        factors: Vec<Factor>,
+        order: &Declaration,
+        in_full: bool,
+        stop: &StopFlag,
+    ) -> Result<Vec<Self>, GroundError> {
+        Self::ground(factors, order, !in_full, None, stop)
     }
 
     /// The most that `factor` can publish, if no partner adds to or changes the `fixed` predicates.
     pub fn alone(factor: Factor, fixed: &[String], stop: &StopFlag) -> Result<Self, GroundError> {
-        let supplied = factor.open_facts(fixed)?;
-        let partners = Declaration {
-            changed_predicates: supplied
-                .iter()
-                .map(|fact| fact.atom().predicate.clone())
-                .collect(),
-            ..Declaration::default()
-        };
-        Ok(Self::ground(vec![factor], partners, supplied, stop)?.swap_remove(0))
+        let strangers = Some(Strangers {
+            factor: factor.clone(),
+            fixed,
+        });
+        Ok(Self::ground(
+            vec![factor],
+            &Declaration::default(),
+            false,
+            strangers,
+            stop,
+        )?
+        .swap_remove(0))
     }
 
-    /// Grounds in the rounds of a real run. Unseen `partners` reach `supplied` in the first.
+    /// What `factor` publishes if partners want nothing but `order`, and supply all that it asks for.
+    pub fn alone_for_order(
+        factor: Factor,
+        order: &Declaration,
+        fixed: &[String],
+        stop: &StopFlag,
+    ) -> Result<Self, GroundError> {
+        let strangers = Some(Strangers {
+            factor: factor.clone(),
+            fixed,
+        });
+        Ok(Self::ground(vec![factor], order, true, strangers, stop)?.swap_remove(0))
+    }
+
+    /// Grounds in the rounds of a real run.
     fn ground(
         factors: Vec<Factor>,
-        partners: Declaration,
-        mut supplied: Vec<PublicAtom>,
+        order: &Declaration,
+        by_need: bool,
+        strangers: Option<Strangers<'_>>,
         stop: &StopFlag,
     ) -> Result<Vec<Self>, GroundError> {
-        let declarations: Vec<_> = factors.iter().map(Factor::declaration).collect();
-        let mut run = partners;
+        let declare = |factor: &Factor| {
+            if by_need {
+                factor.declaration().goals()
+            } else {
+                factor.declaration()
+            }
+        };
+        let declarations: Vec<_> = factors.iter().map(declare).collect();
+        let (mut run, mut news) = (order.goals(), Announcement::default());
         declarations.iter().for_each(|own| run.merge(own.clone()));
+        if let Some(strangers) = strangers.as_ref().filter(|_| !by_need) {
+            news = strangers.supply(None)?;
+            run.absorb(news.clone());
+        }
         let owners: Vec<_> = (0..factors.len())
             .filter(|&at| declarations[at].has_local_goal)
             .collect();
         let mut agents = Vec::new();
         for factor in factors {
-            agents.push((
-                factor.agent().to_owned(),
-                Grounder::new(factor, &run)?,
-                Vec::new(),
-            ));
+            let agent = factor.agent().to_owned();
+            let grounder = match by_need {
+                true => Grounder::by_need(factor, &run, false),
+                false => Grounder::new(factor, &run)?,
+            };
+            agents.push((agent, grounder, Vec::new()));
         }
-        let mut reached = Vec::new();
+        let mut said = Announcement::default();
         loop {
-            let mut news = std::mem::take(&mut supplied);
             for (_, grounder, rounds) in &mut agents {
-                let own = grounder.advance(stop)?;
-                news.extend_from_slice(&own);
+                let own = grounder.announce(stop)?;
+                news.extend(&own);
                 rounds.push(own);
             }
-            if news.is_empty() {
+            if let Some(strangers) = strangers.as_ref().filter(|_| by_need) {
+                news.extend(&strangers.supply(Some(&news.wanted_true))?);
+            }
+            (agents.iter_mut()).for_each(|(_, grounder, _)| grounder.hear(&news));
+            said.extend(&news);
+            if std::mem::take(&mut news).is_empty() {
                 break;
             }
-            agents
-                .iter_mut()
-                .for_each(|(_, grounder, _)| grounder.learn(&news));
-            reached.extend(news);
         }
+        let reached = run.absorb(said);
         let (count, mut previews) = (agents.len(), Vec::new());
-        for ((agent, grounder, rounds), declaration) in agents.into_iter().zip(declarations) {
+        for ((agent, grounder, rounds), mut declaration) in agents.into_iter().zip(declarations) {
+            let mut own = Announcement::default();
+            rounds.iter().for_each(|it| own.extend(it));
+            let wanted = own.wanted_true.drain(..).map(|it| (it, true));
+            let wanted = wanted
+                .chain(own.wanted_false.drain(..).map(|it| (it, false)))
+                .collect();
+            declaration.absorb(own);
             let seat = Seat {
                 me: previews.len(),
                 agents: count,
@@ -95,7 +168,8 @@ impl Preview {
             previews.push(Self {
                 agent,
                 declaration,
-                reached: rounds,
+                reached: rounds.into_iter().map(|it| it.reached).collect(),
+                wanted,
                 actions: actions
                     .map(|action| SpelledAction::new(action, &facts))
                     .collect(),

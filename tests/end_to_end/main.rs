@@ -10,6 +10,7 @@ mod harness;
 mod help;
 #[cfg(target_os = "linux")]
 mod lifetime;
+mod needs;
 mod privacy;
 mod simulators;
 mod solving;

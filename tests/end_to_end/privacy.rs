@@ -150,7 +150,7 @@ fn renaming_and_reordering_private_objects_changes_no_published_byte() {
     let published = |task: &str| -> Vec<_> {
         let messages = messages(&recorded(task, &[], 0), 2, true, 0).into_iter();
         let set_up =
-            messages.filter(|m| matches!(m.body, Some(Body::Reached(_) | Body::Interface(_))));
+            messages.filter(|m| matches!(m.body, Some(Body::Announcement(_) | Body::Interface(_))));
         set_up.map(|message| message.encode_to_vec()).collect()
     };
     let (before, after) = (published(EXAMPLE), published(renamed.root()));

@@ -105,3 +105,33 @@ fn a_partners_runs_in_a_day_are_counted_side_by_side_and_across_a_restart() {
     assert_says(&place(), "no more runs within 24 hours");
     assert_eq!(site.submit("ben", &[], 0)["left_out"], json!([]));
 }
+
+#[test]
+fn an_owner_lists_what_each_partner_asked_for_and_was_told() {
+    let site = turns();
+    for agent in AGENTS {
+        rewrite(&site, agent, &format!("(at p{LEGS})"), "(and)");
+    }
+    let site = site.start_all();
+    for goal in ["(at p2)", "(at p2)", "(at p3)"] {
+        let run = site.submit("ann", &["--goal", goal], 0)["run"].take();
+        site.watch("ben", run.as_str().unwrap());
+    }
+    let listed = site.ask("ben", &["disclosures", "--json"]).exited(0).json();
+    let (ann, cal) = (&listed["partners"]["ann"], &listed["partners"]["cal"]);
+    assert_eq!(
+        (&ann["runs"], &ann["started"], &cal["started"]),
+        (&json!(3), &json!(3), &json!(0))
+    );
+    assert_eq!(ann["ordered"], json!({"(at p2)": 2, "(at p3)": 1}));
+    assert_eq!(cal["asked_for"]["(at p2)"], 1);
+    assert_eq!(cal["told"]["reached"], json!(["(at p2)"]));
+    let text = site
+        .ask("ben", &["disclosures", "--partner", "cal"])
+        .exited(0)
+        .stdout;
+    assert!(
+        text.starts_with("cal: in 3 runs") && !text.contains("ann:"),
+        "{text}"
+    );
+}

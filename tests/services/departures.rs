@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::deployment::{COORDINATOR, Deployment};
 use crate::harness::{pigeons, slow_to_ground};
 use crate::limits::assert_says;
-use crate::tasks::{AGENTS, relay};
+use crate::tasks::{AGENTS, LEGS, relay};
 
 #[test]
 fn no_plan_without_an_absent_partner_is_no_proof() {
@@ -78,7 +78,15 @@ fn a_partner_over_a_budget_of_its_own_is_left_out() {
             let text = std::fs::read_to_string(wide.path(&format!("{kind}-ann.pddl"))).unwrap();
             site.folder.write(
                 &format!("cal/{kind}.pddl"),
-                &text.replace("(:goal (done))", "(:goal (and))"),
+                &(text.replace("(:goal (done))", "(:goal (and))"))
+                    .replace(
+                        "(:predicates",
+                        &format!("(:constants p{LEGS}) (:predicates (at ?p)"),
+                    )
+                    .replace(
+                        ":effect (seen ?a ?b ?c ?d)",
+                        &format!(":effect (and (seen ?a ?b ?c ?d) (at p{LEGS}))"),
+                    ),
             );
         }
         site.limit("cal", limit);

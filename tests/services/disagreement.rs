@@ -75,8 +75,8 @@ fn both_owners_hear_of_a_misspelling_that_only_one_published() {
 fn a_strict_run_names_nothing_that_was_not_published() {
     let site = firms("yard", ["delivered", "deliverd"]).start_all();
     let [joinery, yard] = warnings(&site, &["--privacy", "strict"], 11);
-    assert_has(&joinery, "`deliverd` of `yard`");
-    assert!(!yard.contains("delivered"), "{yard}");
+    assert_has(&yard, "`delivered` of `joinery`");
+    assert!(!joinery.contains("deliverd"), "{joinery}");
 }
 
 #[test]
@@ -91,28 +91,31 @@ fn both_owners_hear_of_other_arguments() {
         .exited(0);
     let [joinery, yard] = warnings(&site, &[], 11);
     assert_has(
-        &joinery,
-        "`yard` has the public fact (delivered walnut), but for `joinery`, `delivered` has arity 2",
+        &yard,
+        "`joinery` names the public fact (delivered walnut walnut), but for `yard`, `delivered` has arity 1",
     );
     assert_has(
-        &yard,
-        "`delivered` does not fit the types or the arity that `joinery` declares",
+        &joinery,
+        "`delivered` does not fit the types or the arity that `yard` declares",
     );
 }
 
 #[test]
 fn a_private_name_is_never_confirmed_to_the_partner_that_publishes_it() {
     let site = firms(
-        "joinery",
+        "yard",
         ["walnut teak - wood", "teak - wood (:private walnut - wood)"],
     )
     .start_all();
     let [joinery, yard] = warnings(&site, &[], 11);
     assert_has(
-        &joinery,
-        "`walnut` is private for `joinery`, but public for `yard`",
+        &yard,
+        "`walnut` is private for `yard`, but public for `joinery`",
     );
-    assert!(!yard.contains("walnut"), "{yard}");
+    assert!(
+        !joinery.contains("private") && !joinery.contains("yard"),
+        "{joinery}"
+    );
 }
 
 #[test]
@@ -127,7 +130,7 @@ fn each_owner_gets_its_own_part_of_the_chain() {
         &yard,
         "(saw ?w) of `yard` needs (secret-log ?w), which `yard` does not have at the start",
     );
-    assert!(!joinery.contains("secret-log") && !yard.contains("walnut"));
+    assert!(!joinery.contains("secret-log") && !yard.contains("secret-recipe"));
     for agent in ["joinery", "yard"] {
         assert!(!site.log(agent).contains("secret"));
     }

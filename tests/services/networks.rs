@@ -21,7 +21,7 @@ fn a_message_that_takes_longer_than_the_deadline_gets_through() {
         let names: Vec<_> = (0..1500)
             .map(|at| format!("x{at}{}", "y".repeat(200)))
             .collect();
-        let facts: String = names.iter().map(|it| format!("(next {it} {it})")).collect();
+        let facts: String = names.iter().map(|it| format!("(next {it} p1)")).collect();
         let path = format!("{sender}/problem.pddl");
         let problem = fs::read_to_string(site.folder.path(&path)).unwrap();
         let problem = problem.replace("(:objects", &format!("(:objects {}", names.join(" ")));

@@ -117,7 +117,9 @@ fn its_json_fields_stay() {
         Same::Types,
         "solve",
     );
-    let interface = entente(&["interface", TASK, "--json"]).exited(0).json();
+    let interface = entente(&["interface", TASK, "--json", "--in-full"])
+        .exited(0)
+        .json();
     assert_keeps(&json("interface"), &interface, Same::Values, "interface");
 }
 
@@ -203,4 +205,25 @@ fn its_agents_are_never_shown_a_total_that_lacks_a_share() {
         assert_eq!(outcome["left_out"], serde_json::json!(["cal"]));
         site.assert_valid_plan(&outcome);
     }
+}
+
+#[test]
+#[ignore = "needs the released binary in ENTENTE_RELEASED: .ci/run-slow builds it"]
+fn an_owner_may_refuse_to_publish_in_full_for_its_agents() {
+    let released = PathBuf::from(std::env::var_os("ENTENTE_RELEASED").unwrap());
+    let mut site = Deployment::new(relay(), false);
+    site.binaries.insert("ben", released);
+    site.limit("cal", "publish_in_full = false");
+    let site = site.start_all();
+    for starter in ["ann", "ben"] {
+        let outcome = site.submit(starter, &[], 0);
+        assert_eq!(outcome["left_out"], serde_json::json!(["cal"]));
+        site.assert_valid_plan(&outcome);
+    }
+    let told = |agent| {
+        site.ask(agent, &["disclosures", "--json"]).exited(0).json()["partners"]["ben"].take()
+    };
+    assert_eq!(told("ann")["in_full"], 2);
+    assert_eq!(told("cal")["told"]["init"], serde_json::json!([]));
+    crate::limits::assert_says(&site.submit("cal", &[], 32), "agent ben is of a release");
 }

@@ -7,7 +7,9 @@
 mod costs;
 mod errands;
 mod generate;
+mod haulage;
 mod judge;
+mod needs;
 mod network;
 mod orders;
 mod pddl;

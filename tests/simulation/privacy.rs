@@ -251,7 +251,7 @@ fn published(task: &Task, seed: u64) -> Vec<Vec<Body>> {
                 mask_key: Vec::new(),
                 ..join
             })),
-            body @ (Body::Reached(_) | Body::Interface(_)) => Some(body),
+            body @ (Body::Reached(_) | Body::Announcement(_) | Body::Interface(_)) => Some(body),
             _ => None,
         });
         bodies.collect()
@@ -293,10 +293,12 @@ fn private_names_and_their_order_do_not_show_in_what_is_published() {
 
         // The preview shows an owner the same.
         let factors = problem(&task).factors().unwrap();
-        for (preview, sent) in Preview::of_run(factors, &StopFlag::default())
-            .unwrap()
-            .iter()
-            .zip(&sent)
+        let in_full = matches!(&sent[0][0], Body::Join(join) if !join.by_need);
+        for (preview, sent) in
+            Preview::of_order(factors, &Default::default(), in_full, &StopFlag::default())
+                .unwrap()
+                .iter()
+                .zip(&sent)
         {
             let [Body::Join(_), rounds @ .., Body::Interface(interface)] = &sent[..] else {
                 panic!("{sent:?}");

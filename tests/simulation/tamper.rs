@@ -45,6 +45,17 @@ fn garble(bytes: &mut Vec<u8>, other: &[u8], rng: &mut StdRng) {
 fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
     match &mut message.body {
         Some(Body::Reached(atoms)) => atoms.codes.iter_mut().collect(),
+        Some(Body::Announcement(said)) => [
+            &mut said.wanted_true,
+            &mut said.wanted_false,
+            &mut said.init,
+            &mut said.reached,
+        ]
+        .into_iter()
+        .flatten()
+        .flat_map(|atoms| &mut atoms.codes)
+        .chain([&mut said.cost_decimals])
+        .collect(),
         Some(Body::Join(join)) => vec![&mut join.cost_decimals],
         Some(Body::Interface(interface)) => (interface.actions.iter_mut())
             .flat_map(|action| {

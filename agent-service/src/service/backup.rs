@@ -1,5 +1,6 @@
 //! Copying one tenant's part of the store out of a running agent, and into one.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use entente_hosting::Name;
@@ -65,7 +66,11 @@ pub(super) fn restore(
             load(agent, tenant, text)?;
         }
     }
-    let added = agent.store.add_runs(&tenant.name, &runs)?;
+    let added: HashSet<_> = agent
+        .store
+        .add_runs(&tenant.name, &runs)?
+        .into_iter()
+        .collect();
     for (id, record) in runs {
         if added.contains(&id) && record.run.is_some_and(|it| it.state() == RunState::InDoubt) {
             tokio::spawn(recovery::settle(agent.clone(), tenant.name.clone(), id));

@@ -86,6 +86,7 @@ pub(super) struct TenantSection {
     pub privacy: Privacy,
     pub subcontracting: Option<bool>,
     pub share_cost: Option<bool>,
+    pub publish_in_full: Option<bool>,
     pub delay_seconds: Option<Seconds>,
     pub record: Option<PathBuf>,
 }

@@ -230,6 +230,7 @@ impl Launch {
         assignment.anytime = self.order.request.anytime;
         assignment.checks_partners = true;
         assignment.withholds_cost = self.tenant.withholds_cost;
+        assignment.refuses_full_disclosure = self.tenant.refuses_full_disclosure;
         assignment.order_limits = (self.tenant.allowances.iter())
             .filter_map(|(partner, it)| Some((partner.to_string(), it.orders.clone()?)))
             .collect();

@@ -112,6 +112,7 @@ async fn start(
         })?;
     let terms = RunTerms {
         cost_to_beat: None,
+        knows_needs: true,
         protocol_version: PROTOCOL_VERSION,
         starter: partners
             .iter()

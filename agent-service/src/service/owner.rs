@@ -7,13 +7,14 @@ use entente_hosting::{Caller, Name};
 use entente_proto::v1::owner_service_server::OwnerService;
 use entente_proto::v1::{
     BackupRequest, BackupResponse, CancelRunRequest, CancelRunResponse, FollowRunsRequest,
-    FollowRunsResponse, GetPieceRequest, ListRunsRequest, ListRunsResponse, LoadModelRequest,
-    LoadModelResponse, RestoreRequest, RestoreResponse, Run, StartRunRequest, StartRunResponse,
-    WatchRunRequest, WatchRunResponse,
+    FollowRunsResponse, GetPieceRequest, ListDisclosuresRequest, ListDisclosuresResponse,
+    ListRunsRequest, ListRunsResponse, LoadModelRequest, LoadModelResponse, RestoreRequest,
+    RestoreResponse, Run, StartRunRequest, StartRunResponse, WatchRunRequest, WatchRunResponse,
+    backup_entry,
 };
 use tokio::sync::{mpsc, watch};
-use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
+use tokio_stream::{Stream, StreamExt};
 use tonic::codegen::http;
 use tonic::{Request, Response, Status};
 
@@ -129,6 +130,7 @@ fn follow(mut view: watch::Receiver<Run>) -> ReceiverStream<Result<WatchRunRespo
 impl OwnerService for OwnerApi {
     type WatchRunStream = Answers<WatchRunResponse>;
     type FollowRunsStream = Answers<FollowRunsResponse>;
+    type ListDisclosuresStream = Answers<ListDisclosuresResponse>;
     type BackupStream = Answers<BackupResponse>;
 
     async fn load_model(&self, request: Request<LoadModelRequest>) -> Answer<LoadModelResponse> {
@@ -175,6 +177,24 @@ impl OwnerService for OwnerApi {
             _ = sender.send(Err(end)).await;
         });
         Ok(Response::new(Box::pin(ReceiverStream::new(runs))))
+    }
+
+    async fn list_disclosures(
+        &self,
+        request: Request<ListDisclosuresRequest>,
+    ) -> Answer<Self::ListDisclosuresStream> {
+        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant);
+        let filter = request.into_inner().filter.unwrap_or_default();
+        let select = move |entry: BackupResponse| match entry.entry?.body? {
+            backup_entry::Body::Run(Record {
+                run, disclosure, ..
+            }) if record::matches(&filter, run.as_ref()?) => {
+                Some(ListDisclosuresResponse { run, disclosure })
+            }
+            _ => None,
+        };
+        let runs = ReceiverStream::new(entries).filter_map(move |it| it.map(&select).transpose());
+        Ok(Response::new(Box::pin(runs)))
     }
 
     async fn backup(&self, request: Request<BackupRequest>) -> Answer<Self::BackupStream> {
@@ -273,7 +293,10 @@ impl OwnerService for OwnerApi {
         if record.run.as_ref().is_none_or(|run| run.plan.is_none()) {
             return Err(Status::failed_precondition("the run ended with no plan"));
         }
-        Ok(Response::new(record))
+        Ok(Response::new(Record {
+            disclosure: None,
+            ..record
+        }))
     }
 }
 

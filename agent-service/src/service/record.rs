@@ -65,7 +65,7 @@ pub(super) fn broken_off(mut run: Run, message: &str) -> Record {
     (run.ended_unix_ms, run.message) = (now(), message.into());
     Record {
         run: Some(run),
-        steps: Vec::new(),
+        ..Record::default()
     }
 }
 
@@ -118,6 +118,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
         steps: plan
             .map(|plan| plan.piece.steps.iter().map(Step::from).collect())
             .unwrap_or_default(),
+        disclosure: ending.disclosure.clone(),
     }
 }
 

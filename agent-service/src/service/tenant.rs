@@ -38,6 +38,7 @@ pub(super) struct Tenant {
     pub privacy: Privacy,
     pub refuses_subcontracting: bool,
     pub withholds_cost: bool,
+    pub refuses_full_disclosure: bool,
     pub delay: Duration,
     /// The folder for records of runs.
     pub record: Option<PathBuf>,
@@ -80,6 +81,7 @@ impl Tenant {
             partners: contacts.partners.get(name).cloned().unwrap_or_default(),
             allowances: contacts.allowances.clone(),
             withholds_cost,
+            refuses_full_disclosure: section.publish_in_full == Some(false),
             coordinator: contacts.coordinators.get(name).cloned(),
             settings_fault: (simulator.as_ref().err().map(ToString::to_string))
                 .or(vocabulary.as_ref().err().cloned()),

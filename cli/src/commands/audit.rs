@@ -4,7 +4,9 @@ use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use entente_agent::audit::{Audit, AuditError, Dependency, Evidence, Findings, TokenFindings};
+use entente_agent::audit::{
+    Audit, AuditError, Dependency, Evidence, Findings, Observed, TokenFindings,
+};
 use entente_agent::{RECORD_EXTENSION, Record};
 use entente_search::Privacy;
 use serde::Serialize;
@@ -23,6 +25,9 @@ pub(crate) struct Args {
     /// Use only what these agents sent and received, and report on the others
     #[arg(long = "as", value_name = "A,B", value_delimiter = ',')]
     observers: Vec<String>,
+    /// Print the messages themselves, without what is random in them, as one JSON object a line
+    #[arg(long, conflicts_with = "json")]
+    messages: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -72,6 +77,9 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
         .iter()
         .map(|name| name.to_lowercase())
         .collect();
+    if args.messages {
+        return print_messages(&by_run(&args.records)?, &observers);
+    }
     let (mut audits, mut failure) = (Vec::new(), None);
     for records in by_run(&args.records)? {
         match Audit::of(&records, &observers) {
@@ -99,6 +107,31 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
         print(&audits.iter().map(text).collect::<Vec<_>>().join("\n"))?;
     }
     failure.map_or(Ok(Exit::Success), Err)
+}
+
+fn print_messages(runs: &[Vec<Record>], observers: &[String]) -> Result<Exit, Failure> {
+    for records in runs {
+        let roster = records[0]
+            .header
+            .terms
+            .as_ref()
+            .map_or(&[][..], |it| &it.roster);
+        let name = |agent: usize| roster.get(agent).map_or("", String::as_str);
+        for message in Observed::all_in(records) {
+            let (from, to) = (name(message.from), name(message.to));
+            if observers.is_empty() || observers.iter().any(|it| it == from || it == to) {
+                let (run, kind, content) = (
+                    records[0].run.to_string(),
+                    message.kind(),
+                    message.content(),
+                );
+                print_json(
+                    &serde_json::json!({"run": run, "from": from, "to": to, "kind": kind, "content": content}),
+                )?;
+            }
+        }
+    }
+    Ok(Exit::Success)
 }
 
 fn by_run(paths: &[PathBuf]) -> Result<Vec<Vec<Record>>, Failure> {

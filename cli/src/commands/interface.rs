@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use entente_agent::{Preview, SpelledAction};
-use entente_pddl::{GroundError, PublicAtom, StopFlag};
+use entente_pddl::{Declaration, GroundError, PublicAtom, StopFlag};
 use entente_search::Hidden;
 use serde::Serialize;
 use serde_json::value::RawValue;
@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use super::exit::{Exit, Failure};
 use super::outcome::{json_cost, spell_cost};
 use super::solve_args::Naming;
-use super::task_files::TaskFiles;
+use super::task_files::{TaskFiles, read_order};
 use super::{print, print_json};
 use crate::SolveError;
 use crate::solver::private_factors;
@@ -26,6 +26,12 @@ pub(crate) struct Args {
     /// The two files are this agent's own factor. Partners are taken to bring about any public fact
     #[arg(long, value_name = "NAME", requires = "second", conflicts_with_all = ["agent", "naming"])]
     own: Option<String>,
+    /// An order beyond the goals in the files, such as "(on-dock table shop-dock)"
+    #[arg(long, value_name = "PDDL", conflicts_with = "naming")]
+    goal: Option<String>,
+    /// Show what is published beside an agent of release 4d3dc69, which is all that the agent can do
+    #[arg(long)]
+    in_full: bool,
     /// Public predicates, such as a road map, that partners neither add to nor change
     #[arg(long, value_name = "P,Q", value_delimiter = ',', requires = "own")]
     fixed: Vec<String>,
@@ -56,6 +62,7 @@ struct Published<'a> {
     has_local_goal: bool,
     changed_predicates: Vec<&'a str>,
     cost_decimals: u32,
+    wanted: Vec<String>,
     reached: Vec<Vec<String>>,
     has_hidden_reads: bool,
     actions: Vec<JsonAction<'a>>,
@@ -93,7 +100,11 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     } else {
         print(&previews.iter().map(text).collect::<Vec<_>>().join("\n"))?;
     }
-    if !exact {
+    if !exact && args.goal.is_some() && !args.in_full {
+        say!(
+            "note: this is what partners get if they ask for nothing but the goal, and can bring about whatever they are asked for; --fixed names predicates that they cannot"
+        );
+    } else if !exact {
         say!(
             "note: this is the most that partners could get, if they can bring about any public fact over these objects; --fixed names predicates that they cannot"
         );
@@ -104,18 +115,30 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
 fn previews(args: &Args) -> Result<Vec<Preview>, Failure> {
     let stop = StopFlag::default();
     if let Some(agent) = &args.own {
-        let preview = Preview::alone(args.task.load_factor(agent)?, &args.fixed, &stop);
-        return Ok(vec![preview.map_err(|error| {
-            let advice = match error {
-                GroundError::TooLarge { .. } => {
-                    "; name the predicates that nobody changes with --fixed"
-                }
-                _ => "",
-            };
-            Failure::new(Exit::BadInput, format!("{error}{advice}"))
-        })?]);
+        let (factor, [domain, problem]) = (args.task.load_factor(agent)?, args.task.texts()?);
+        let order = args
+            .goal
+            .as_ref()
+            .map(|it| factor.order(&domain, &problem, it))
+            .transpose()?;
+        let preview = match order.filter(|_| !args.in_full) {
+            Some(order) => Preview::alone_for_order(factor, &order, &args.fixed, &stop),
+            None => Preview::alone(factor, &args.fixed, &stop),
+        };
+        return Ok(vec![preview.map_err(alone_failure)?]);
     }
-    let factors = private_factors(&args.task.load()?, args.naming.agents()?, &stop)?;
+    let problem = args.task.load()?;
+    let order = match &args.goal {
+        Some(_) if problem.is_classical() => {
+            return Err(Failure::new(
+                Exit::Usage,
+                "--goal needs a task that declares its agents",
+            ));
+        }
+        Some(goal) => read_order(&problem.split()?, goal)?.1,
+        None => Declaration::default(),
+    };
+    let factors = private_factors(&problem, args.naming.agents()?, &stop)?;
     let wanted = |name: &str| {
         args.agent
             .as_ref()
@@ -126,9 +149,18 @@ fn previews(args: &Args) -> Result<Vec<Preview>, Failure> {
         let message = format!("--agent must be one of {}", names.join(", "));
         return Err(Failure::new(Exit::Usage, message));
     }
-    let mut previews = Preview::of_run(factors, &stop).map_err(SolveError::from)?;
+    let mut previews =
+        Preview::of_order(factors, &order, args.in_full, &stop).map_err(SolveError::from)?;
     previews.retain(|preview| wanted(&preview.agent));
     Ok(previews)
+}
+
+pub(super) fn alone_failure(error: GroundError) -> Failure {
+    let advice = match error {
+        GroundError::TooLarge { .. } => "; name the predicates that nobody changes with --fixed",
+        _ => "",
+    };
+    Failure::new(Exit::BadInput, format!("{error}{advice}"))
 }
 
 fn published(preview: &Preview) -> Published<'_> {
@@ -151,6 +183,15 @@ fn published(preview: &Preview) -> Published<'_> {
             .map(|name| &**name)
             .collect(),
         cost_decimals: declared.cost_decimals,
+        wanted: (preview.wanted.iter())
+            .map(|(atom, sign)| {
+                if *sign {
+                    atom.to_string()
+                } else {
+                    format!("(not {atom})")
+                }
+            })
+            .collect(),
         reached: preview.reached.iter().map(spell).collect(),
         has_hidden_reads: preview.has_hidden_reads,
         actions: preview
@@ -171,11 +212,12 @@ pub(super) fn list(text: &mut String, heading: &str, items: &[impl AsRef<str>]) 
     }
 }
 
-fn text(preview: &Preview) -> String {
-    let (shown, hidden) = (published(preview), preview.hidden);
-    let mut text = format!("Partners of {} get\n", preview.agent);
+/// What partners get, a line for each item.
+pub(super) fn published_text(preview: &Preview) -> String {
+    let (shown, mut text) = (published(preview), String::new());
     list(&mut text, "initial facts", &shown.init);
     list(&mut text, "goals", &shown.goal);
+    list(&mut text, "what it asks for", &shown.wanted);
     list(
         &mut text,
         "predicates that it may change",
@@ -212,7 +254,12 @@ fn text(preview: &Preview) -> String {
             shown.cost_decimals
         );
     }
-    text += "and do not get\n";
+    text
+}
+
+fn text(preview: &Preview) -> String {
+    let (shown, hidden) = (published_text(preview), preview.hidden);
+    let mut text = format!("Partners of {} get\n{shown}and do not get\n", preview.agent);
     for (what, count) in [
         ("private facts that can change", hidden.private_facts),
         ("private actions", hidden.private_actions),

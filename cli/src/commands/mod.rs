@@ -12,6 +12,7 @@ mod audit;
 mod backup;
 mod check;
 mod completions;
+mod disclosures;
 mod examples;
 mod exit;
 mod health;
@@ -23,6 +24,7 @@ mod outcome;
 mod owner_client;
 mod run_report;
 mod runs;
+mod secret;
 mod serve;
 mod solve;
 mod solve_args;
@@ -71,6 +73,8 @@ enum Command {
     Split(split::Args),
     /// Show what each agent would tell its partners, and how much it would keep to itself
     Interface(interface::Args),
+    /// Find out whether partners could tell two versions of your model apart
+    Secret(secret::Args),
     /// Read the records of a run as a curious partner would, and report what they give away
     Audit(audit::Args),
     /// Write a deployment for a task that is ready to run on this machine
@@ -88,6 +92,8 @@ enum Command {
     /// List, watch and cancel your agent's runs, and fetch your pieces of their plans
     #[command(subcommand)]
     Runs(runs::Command),
+    /// List what each partner has asked your agent for, and what it was told
+    Disclosures(disclosures::Args),
     /// Replace your agent's private model while it runs
     LoadModel(load_model::Args),
     /// Copy a tenant's runs, pieces and loaded model out of your running agent
@@ -127,6 +133,8 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Split(args) => split::run(args),
         Command::Interface(args) => interface::run(args),
+        Command::Secret(args) => secret::run(args),
+        Command::Disclosures(args) => disclosures::run(args),
         Command::Audit(args) => audit::run(args),
         Command::Init(args) => init::run(args),
         Command::Agent(args) => serve::agent(args),

@@ -108,7 +108,7 @@ async fn ending(
     }
     Ok(GetPieceResponse {
         run: Some(run),
-        steps: Vec::new(),
+        ..GetPieceResponse::default()
     })
 }
 

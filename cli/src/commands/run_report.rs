@@ -146,7 +146,7 @@ pub(super) fn show(
     if let (Err(failure), true) = (&outcome, as_json) {
         print(&outcome::json(None, Some(failure), Duration::ZERO))?;
     }
-    let GetPieceResponse { run, steps } = outcome?;
+    let GetPieceResponse { run, steps, .. } = outcome?;
     let run = run.unwrap_or_default();
     let view = PlanView::of_piece(&run, &steps, seconds(&run));
     match &view {

@@ -1,8 +1,8 @@
 //! The arguments that name a task.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use entente_pddl::{Diagnostic, Factor, Problem};
+use entente_pddl::{BadOrder, Declaration, Diagnostic, Factor, FactorText, Problem};
 
 use super::exit::{Exit, Failure};
 
@@ -43,8 +43,14 @@ impl TaskFiles {
         Ok(Factor::load(agent, &self.first, problem)?)
     }
 
+    /// The two files' texts.
+    pub fn texts(&self) -> Result<[String; 2], Failure> {
+        let problem = self.second.as_deref().unwrap_or(&self.first);
+        Ok([read_text(&self.first)?, read_text(problem)?])
+    }
+
     /// Each agent's factor as text.
-    pub fn split(&self) -> Result<Vec<entente_pddl::FactorText>, Failure> {
+    pub fn split(&self) -> Result<Vec<FactorText>, Failure> {
         let problem = self.load()?;
         if problem.is_classical() {
             return Err(Failure::new(
@@ -71,4 +77,42 @@ impl TaskFiles {
             None => Problem::load_factored(&self.first)?,
         })
     }
+}
+
+pub(super) fn read_text(path: &Path) -> Result<String, Failure> {
+    let bytes = std::fs::read(path).map_err(|error| Failure::file("read", path, error))?;
+    Ok(entente_pddl::decode(bytes))
+}
+
+impl From<BadOrder> for Failure {
+    fn from(error: BadOrder) -> Self {
+        Self::new(Exit::BadInput, error)
+    }
+}
+
+/// Reads `goal` as an order of the first of `agents` that can place it, and gives that one's position.
+pub(super) fn read_order(
+    agents: &[FactorText],
+    goal: &str,
+) -> Result<(usize, Declaration), Failure> {
+    let mut first_fault = None;
+    for (
+        at,
+        FactorText {
+            agent,
+            domain,
+            problem,
+            ..
+        },
+    ) in agents.iter().enumerate()
+    {
+        match Factor::from_text(agent, domain, problem)?
+            .0
+            .order(domain, problem, goal)
+        {
+            Ok(order) => return Ok((at, order)),
+            Err(fault) => _ = first_fault.get_or_insert(fault),
+        }
+    }
+    Err(first_fault.unwrap_or(BadOrder::NotPublic).into())
 }

@@ -300,6 +300,7 @@ fn prepare_agent(
         roster: roster.to_vec(),
         optimal: options.is_optimal(),
         cost_to_beat: options.cost_to_beat,
+        knows_needs: true,
         ..RunTerms::default()
     };
     let mut assignment = Assignment::new(run, terms, factor, options);

@@ -18,6 +18,7 @@
   {{- with .privacy }}{{ $_ := set $section "privacy" . }}{{ end -}}
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
   {{- if hasKey $values "shareCost" }}{{ $_ := set $section "share_cost" .shareCost }}{{ end -}}
+  {{- if hasKey $values "publishInFull" }}{{ $_ := set $section "publish_in_full" .publishInFull }}{{ end -}}
   {{- with .heuristic }}{{ $_ := set $section "heuristic" . }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
   {{- /* A changed vocabulary has another name, so the configuration changes and is read again. */ -}}

@@ -7,7 +7,7 @@ use super::spelling::slip_warning;
 use super::{idle, reach};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::factor::Body;
-use crate::{Declaration, Factor, Grounder, PublicAtom, StopFlag};
+use crate::{Announcement, Declaration, Factor, Grounder, PublicAtom, StopFlag};
 
 /// Gives an agent that has only its own files the warnings of [`Problem::check`](crate::Problem::check),
 /// from what its partners publish. The warnings may hold private names.
@@ -42,6 +42,15 @@ impl RunCheck {
         published.other_facts.extend_from_slice(facts);
     }
 
+    /// Takes in all that a partner said in one round.
+    pub fn hear_announcement(&mut self, partner: &str, heard: &Announcement) {
+        self.hear_reached(partner, &heard.reached);
+        let published = self.partners.entry(partner.into()).or_default();
+        (published.wanted).extend(heard.wanted_true.iter().chain(&heard.wanted_false).cloned());
+        published.init.extend_from_slice(&heard.init);
+        (published.changed_predicates).extend_from_slice(&heard.changed_predicates);
+    }
+
     /// Makes the checks, once no agent reaches more. `announced` is what all of them have reached.
     /// Returns what partners cannot notice unless they are told.
     pub fn inspect(
@@ -56,7 +65,9 @@ impl RunCheck {
             return Vec::new();
         };
         let mut comparison = Comparison::new(factor.agent(), model);
-        comparison.compare(&std::mem::take(&mut self.partners), report);
+        grounder.close();
+        let is_asked_for = |symbol| grounder.needs().is_none_or(|it| it.is_asked_for(symbol));
+        comparison.compare(&std::mem::take(&mut self.partners), is_asked_for, report);
         if run.goal_true.is_empty() && run.goal_false.is_empty() && !run.has_local_goal {
             report.warn(idle::empty_goal_warning);
         }

@@ -46,6 +46,7 @@ impl Mismatch {
 pub struct Published {
     pub init: Vec<PublicAtom>,
     pub other_facts: Vec<PublicAtom>,
+    pub wanted: Vec<PublicAtom>,
     pub changed_predicates: Vec<Name>,
 }
 
@@ -97,7 +98,12 @@ impl<'a> Comparison<'a> {
             })
     }
 
-    pub fn compare(&mut self, partners: &BTreeMap<String, Published>, report: &mut Report) {
+    pub fn compare(
+        &mut self,
+        partners: &BTreeMap<String, Published>,
+        is_asked_for: impl Fn(SymbolId) -> bool,
+        report: &mut Report,
+    ) {
         let mut supplied: HashSet<_> = supplied_predicates(self.model).collect();
         let mut unknown_predicates = BTreeMap::new();
         for (partner, published) in partners {
@@ -113,13 +119,15 @@ impl<'a> Comparison<'a> {
                     }
                     _ => {}
                 }
-                supplied.extend((kind == Kind::Predicate).then_some(name));
             }
+            let facts = published.init.iter().chain(&published.other_facts);
+            supplied.extend(facts.map(|it| &*it.atom().predicate));
+            supplied.extend(published.changed_predicates.iter().map(|it| &**it));
             self.find_slips(partner, &used, report);
             self.compare_initial_facts(partner, published, report);
         }
         // This finds a name that is further off than one letter.
-        for symbol in needed_public_predicates(self.model) {
+        for symbol in needed_public_predicates(self.model).filter(|&it| is_asked_for(it)) {
             let own = &*self.model.symbols[symbol].name;
             let near = || nearest(own, unknown_predicates.keys().copied());
             if let Some(theirs) = (!supplied.contains(own)).then(near).flatten() {
@@ -129,6 +137,28 @@ impl<'a> Comparison<'a> {
                     [own, theirs],
                     report,
                 );
+            }
+        }
+        unknown_predicates.retain(|name, _| !supplied.contains(name));
+        self.find_unwanted(&Vec::from_iter(unknown_predicates), is_asked_for, report);
+    }
+
+    /// The same for a predicate that a partner asks for in vain, and one that this agent could supply.
+    fn find_unwanted(
+        &mut self,
+        unsupplied: &[(&str, &String)],
+        is_asked_for: impl Fn(SymbolId) -> bool,
+        report: &mut Report,
+    ) {
+        let is_idle = |name: &&str| {
+            self.public_id(Kind::Predicate, name)
+                .is_some_and(|it| !is_asked_for(it))
+        };
+        let idle: BTreeSet<_> = supplied_predicates(self.model).filter(is_idle).collect();
+        for &(theirs, partner) in unsupplied {
+            let is_named = self.mismatches.iter().any(|it| it.published() == theirs);
+            if let Some(own) = nearest(theirs, idle.iter().copied()).filter(|_| !is_named) {
+                self.warn_of_slip(partner, Kind::Predicate, [own, theirs], report);
             }
         }
     }
@@ -142,14 +172,23 @@ impl<'a> Comparison<'a> {
     ) -> BTreeMap<(Kind, &'p str), Use> {
         let (model, mut used) = (self.model, HashMap::<_, Use>::new());
         let mut misfits = HashSet::new();
-        for fact in published.init.iter().chain(&published.other_facts) {
+        for fact in published
+            .init
+            .iter()
+            .chain(&published.other_facts)
+            .chain(&published.wanted)
+        {
             let (predicate, args) = (&*fact.atom().predicate, &fact.atom().args);
             used.entry((Kind::Predicate, predicate)).or_default().arity = Some(args.len());
             let symbol = self.public_id(Kind::Predicate, predicate);
             let parameters = symbol.map(|it| &model.symbols[it].parameters);
             let mut misfit = (parameters.filter(|it| it.len() != args.len()))
                 .map(|it| (predicate, format!("`{predicate}` has arity {}", it.len())));
-            for (at, arg) in args.iter().enumerate() {
+            for (at, arg) in args
+                .iter()
+                .enumerate()
+                .filter(|it| &**it.1 != PublicAtom::ANY)
+            {
                 let kind = parameters.and_then(|it| it.get(at)).map(|it| it.kind);
                 let known = used.entry((Kind::Object, &**arg)).or_default();
                 known.kind = known.kind.or(kind);
@@ -173,7 +212,7 @@ impl<'a> Comparison<'a> {
                 let agent = self.agent;
                 report.warn(|| {
                     Diagnostic::warning(format!(
-                        "`{partner}` has the public fact {fact}, but for `{agent}`, {why}"
+                        "`{partner}` names the public fact {fact}, but for `{agent}`, {why}"
                     ))
                 });
             }

@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 use super::chain::Chain;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::factor::Body;
-use crate::grounder::{Reached, Wanted, reach_fixed_point};
+use crate::grounder::{Needs, Reached, Wanted, reach_fixed_point};
 use crate::model::{Condition, CostTerm, Model, Pattern, Schema};
 use crate::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag};
 
@@ -82,7 +82,9 @@ pub fn inspect_own(
     inspect_goals(vec![agent], run, announced, stop, report)?;
     let (probed, probes) = with_probes(factor);
     if !probes.is_empty() {
-        let mut grounder = Grounder::new(probed, run)?;
+        let mut whole = factor.declaration();
+        whole.merge(run.clone());
+        let mut grounder = Grounder::new(probed, &whole)?;
         grounder.learn(announced);
         grounder.advance(stop)?;
         if let Some(reached) = grounder.reached(stop) {
@@ -113,13 +115,16 @@ fn inspect_goals(
         },
     ) in agents.iter_mut().enumerate()
     {
+        let considered = grounder.needs().map(Needs::considered);
         let Some(mut reached) = grounder.reached(stop) else {
             continue;
         };
         let used: HashSet<_> = reached.steps().map(|(action, _)| action).collect();
         let actions = (0..model.actions.len()).filter(|action| !used.contains(action));
+        let actions = actions.filter(|it| considered.as_ref().is_none_or(|all| all.contains(it)));
         let actions: Vec<_> = actions.map(|action| (at, &model.actions[action])).collect();
-        if actions.len() == model.actions.len() {
+        // An action that this goal does not need may serve another.
+        if actions.len() == model.actions.len() && considered.is_none() {
             report
                 .warn(|| Diagnostic::warning(format!("{whose} has no action that can ever apply")));
         }

@@ -7,6 +7,7 @@ use super::GroundError;
 use super::atoms::AtomId;
 use super::facts::{Facts, Frame};
 use super::meter::Meter;
+use super::need::Needs;
 use crate::ground::{Atom, Axiom, FactId, GroundTask, Literal, Scope};
 use crate::model::{Condition, ObjectId, Role};
 
@@ -17,21 +18,28 @@ pub struct Conjoiner<'a, 'm> {
     pub meter: &'a mut Meter<'m>,
     /// The stratum of the derived facts that stand for disjunctions.
     pub stratum: u32,
+    needs: Option<&'a Needs>,
     ids: Vec<Option<FactId>>,
     disjunctions: HashMap<(u32, Vec<Vec<Literal>>), FactId>,
 }
 
 impl<'a, 'm> Conjoiner<'a, 'm> {
-    pub fn new(facts: &'a Facts, meter: &'a mut Meter<'m>) -> Self {
+    pub fn new(facts: &'a Facts, needs: Option<&'a Needs>, meter: &'a mut Meter<'m>) -> Self {
         let ids = vec![None; facts.atoms.count() as usize];
         Self {
             facts,
             task: GroundTask::default(),
             meter,
             stratum: 0,
+            needs,
             ids,
             disjunctions: HashMap::new(),
         }
+    }
+
+    pub fn is_watched(&self, id: AtomId) -> bool {
+        let (symbol, args) = self.facts.atoms.get(id);
+        self.ids[id as usize].is_some() || self.needs.is_none_or(|it| it.is_watched(symbol, args))
     }
 
     pub fn fact(&mut self, id: AtomId) -> FactId {
@@ -43,7 +51,7 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
                 _ => Scope::Private,
             };
             let fact = self.task.add_fact(model.atom(symbol, args), scope);
-            if id < self.facts.initial {
+            if self.facts.is_initial(id) {
                 self.task.init.push(fact);
             }
             fact
@@ -105,6 +113,8 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
         match self.facts.atoms.find(symbol, args) {
             None => Ok(!positive),
             Some(_) if self.facts.is_static(symbol, args) => Ok(positive),
+            // No plan needs a step that reads it.
+            Some(id) if !self.is_watched(id) => Ok(false),
             Some(id) => {
                 literals.push(Literal {
                     fact: self.fact(id),

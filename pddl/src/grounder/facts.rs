@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::GroundError;
 use super::atoms::{AtomId, Atoms};
 use super::meter::Meter;
-use crate::Declaration;
+use super::need::ANY;
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
 use crate::model::{
-    Condition, Model, ObjectId, Objects, Role, SymbolId, Typing, Variable, VariableId,
+    Condition, CostTerm, Model, ObjectId, Objects, Role, SymbolId, TypeId, Typing, Variable,
+    VariableId,
 };
+use crate::{Announcement, Declaration, PublicAtom};
 
 pub struct Facts {
     pub model: Arc<Model>,
@@ -22,6 +24,10 @@ pub struct Facts {
     pub atoms: Atoms,
     /// The atoms below this number hold at the start.
     pub initial: AtomId,
+    /// So do these, which partners announced later.
+    late_initial: HashSet<AtomId>,
+    /// Whether partners may yet announce initial facts, and predicates that they change.
+    pub is_open: bool,
     pub values: HashMap<AtomId, Decimal>,
     /// For each symbol, whether some agent changes its public facts.
     changed: Vec<bool>,
@@ -38,13 +44,18 @@ pub struct Frame<'a> {
 }
 
 impl Facts {
-    pub fn new(model: Arc<Model>, run: &Declaration) -> Self {
+    /// Without `run`, the facts are the agent's own, and partners' come [later](Self::hear).
+    pub fn new(model: Arc<Model>, run: Option<&Declaration>) -> Self {
+        let (is_open, nothing) = (run.is_none(), Declaration::default());
+        let run = run.unwrap_or(&nothing);
         let predicates = (0..model.symbols.len()).filter(|&id| model.is_public_predicate(id));
         let objects = (0..model.objects.len() as ObjectId).filter(|&id| model.is_public_object(id));
         let mut facts = Self {
             typing: Typing::new(&model),
             atoms: Atoms::new(),
             initial: 0,
+            late_initial: HashSet::new(),
+            is_open,
             values: HashMap::new(),
             changed: vec![false; model.symbols.len()],
             written: model
@@ -71,14 +82,14 @@ impl Facts {
             facts.written[atom.symbol] = true;
         }
         for atom in &run.init {
-            if let Some((symbol, args)) = facts.resolve(atom.atom()) {
+            if let Some((symbol, args)) = facts.resolve_fact(atom.atom()) {
                 facts.atoms.insert(symbol, &args);
             }
         }
         for fact in model
             .init
             .iter()
-            .filter(|fact| !model.is_public(fact.symbol, &fact.args))
+            .filter(|fact| is_open || !model.is_public(fact.symbol, &fact.args))
         {
             facts.atoms.insert(fact.symbol, &fact.args);
         }
@@ -92,24 +103,86 @@ impl Facts {
         facts
     }
 
-    fn resolve(&self, atom: &Atom) -> Option<(SymbolId, Objects)> {
+    pub fn public_symbol(&self, name: &str) -> Option<SymbolId> {
+        self.public_predicates.get(name).copied()
+    }
+
+    fn resolve_fact(&self, atom: &Atom) -> Option<(SymbolId, Objects)> {
+        self.resolve(atom).filter(|(_, args)| !args.contains(&ANY))
+    }
+
+    /// The numbers for a public atom, which may have open arguments.
+    pub fn resolve(&self, atom: &Atom) -> Option<(SymbolId, Objects)> {
         let symbol = *self.public_predicates.get(&atom.predicate)?;
         if atom.args.len() != self.model.symbols[symbol].parameters.len() {
             return None;
         }
-        let args = atom
-            .args
-            .iter()
-            .map(|name| self.public_objects.get(name).copied());
+        let args = atom.args.iter().map(|name| {
+            (self.public_objects.get(name).copied())
+                .or_else(|| (&**name == PublicAtom::ANY).then_some(ANY))
+        });
         Some((symbol, args.collect::<Option<_>>()?))
     }
 
     pub fn learn(&mut self, atom: &Atom) {
         if let Some((symbol, args)) = self
-            .resolve(atom)
+            .resolve_fact(atom)
             .filter(|(symbol, _)| self.changed[*symbol])
         {
             self.atoms.insert(symbol, &args);
+        }
+    }
+
+    /// Returns each fact with whether it is initial, and the symbols that gained initial facts or a changer.
+    pub fn hear(&mut self, heard: &Announcement) -> (Vec<(AtomId, bool)>, Vec<SymbolId>) {
+        let (mut ids, mut altered) = (Vec::new(), Vec::new());
+        for name in &heard.changed_predicates {
+            let symbol = self.public_predicates.get(name).copied();
+            altered.extend(symbol.filter(|&it| !std::mem::replace(&mut self.changed[it], true)));
+        }
+        for (is_initial, atoms) in [(true, &heard.init), (false, &heard.reached)] {
+            for atom in atoms {
+                if let Some((symbol, args)) = self.resolve_fact(atom.atom()) {
+                    let id = self.atoms.insert(symbol, &args).0;
+                    if is_initial && id >= self.initial && self.late_initial.insert(id) {
+                        altered.push(symbol);
+                    }
+                    ids.push((id, is_initial));
+                }
+            }
+        }
+        (ids, altered)
+    }
+
+    pub fn is_initial(&self, id: AtomId) -> bool {
+        id < self.initial || self.late_initial.contains(&id)
+    }
+
+    pub fn is_written(&self, symbol: SymbolId) -> bool {
+        self.written[symbol]
+    }
+
+    pub fn is_changed(&self, symbol: SymbolId) -> bool {
+        self.changed[symbol]
+    }
+
+    /// Whether nobody is known to change facts of this symbol.
+    pub fn is_fixed(&self, symbol: SymbolId) -> bool {
+        !self.changed[symbol] && !self.written[symbol]
+    }
+
+    pub fn has_public(&self, kind: TypeId) -> bool {
+        (self.typing.members(kind).iter()).any(|&it| self.model.is_public_object(it))
+    }
+
+    /// What one term adds to the cost of the step with these arguments.
+    pub fn cost_of(&self, term: &CostTerm, args: &[ObjectId]) -> Option<Decimal> {
+        match term {
+            CostTerm::Constant(value) => Some(*value),
+            CostTerm::Function(function) => {
+                let id = self.atoms.find(function.symbol, &function.ground(args))?;
+                self.values.get(&id).copied()
+            }
         }
     }
 
@@ -119,17 +192,17 @@ impl Facts {
 
     /// Whether atoms of this symbol can arrive after the start.
     pub fn can_grow(&self, symbol: SymbolId) -> bool {
-        symbol >= self.model.symbols.len() || self.changed[symbol] || self.written[symbol]
+        symbol >= self.model.symbols.len()
+            || !self.is_fixed(symbol)
+            || self.is_open && self.model.is_public_predicate(symbol)
     }
 
     #[inline]
     pub fn is_static(&self, symbol: SymbolId, args: &[ObjectId]) -> bool {
-        let is_fluent = if self.model.is_public(symbol, args) {
-            &self.changed
-        } else {
-            &self.written
-        };
-        !is_fluent[symbol]
+        match self.model.is_public(symbol, args) {
+            true => !self.changed[symbol] && !self.is_open,
+            false => !self.written[symbol],
+        }
     }
 
     /// False for an equality or a negative literal that can never hold. True for any other formula.

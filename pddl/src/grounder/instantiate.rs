@@ -6,20 +6,24 @@ use super::atoms::AtomId;
 use super::conjoin::{Conjoiner, drop_stronger};
 use super::facts::Frame;
 use super::meter::Meter;
+use super::need::Needs;
 use super::query::Head;
 use super::reachability::Reachability;
 use super::{GroundError, action_cost};
 use crate::ground::{Action, Atom, Axiom, Effect, GroundTask, Literal, Scope};
-use crate::model::{Condition, CostTerm, Model, ObjectId, Outcome, Role, Schema};
+use crate::model::{Condition, Model, ObjectId, Outcome, Pattern, Role, Schema};
 
+/// With `needs`, the task has only the facts that are watched. Its order then depends on nothing
+/// else, since the search breaks ties by it.
 pub fn ground_task(
     reached: &Reachability,
+    needs: Option<&Needs>,
     cost_decimals: u32,
     meter: &mut Meter<'_>,
 ) -> Result<GroundTask, GroundError> {
     let mut builder = Builder {
         model: &reached.facts.model,
-        out: Conjoiner::new(&reached.facts, meter),
+        out: Conjoiner::new(&reached.facts, needs, meter),
         preconditions: Vec::new(),
         nested_effects: HashMap::new(),
     };
@@ -36,8 +40,12 @@ pub fn ground_task(
             Head::Rule(rule) => builder.stratum(builder.model.rules[rule].head),
             _ => top,
         };
-        for at in 0..matches.count {
+        let order = needs.map_or_else(|| (0..matches.count).collect(), |_| matches.sorted(query));
+        for at in order {
             matches.restore(at, query, &mut binding);
+            if !builder.matters(query.head, &binding) {
+                continue;
+            }
             let mut frame = Frame {
                 variables: query.head.variables(builder.model),
                 binding: &mut binding,
@@ -47,7 +55,7 @@ pub fn ground_task(
             }
         }
     }
-    builder.actions(cost_decimals)?;
+    builder.actions(cost_decimals, needs.is_some())?;
     builder.out.stratum = top;
     builder.goal(&mut binding)?;
     builder.out.task.axioms.sort_by_key(|axiom| axiom.stratum);
@@ -68,6 +76,31 @@ impl Builder<'_, '_> {
         match self.model.symbols[symbol].role {
             Role::Derived { stratum } => stratum,
             _ => 0,
+        }
+    }
+
+    fn matters(&self, head: Head, binding: &[ObjectId]) -> bool {
+        let is_watched = |atom: &Pattern| {
+            let id = self
+                .out
+                .facts
+                .atoms
+                .find(atom.symbol, &atom.ground(binding));
+            id.is_some_and(|id| self.out.is_watched(id))
+        };
+        match head {
+            Head::Action(_) => true,
+            Head::Outcome { action, outcome } => {
+                (self.model.actions[action].outcomes[outcome].changes.iter())
+                    .any(|it| is_watched(&it.0))
+            }
+            Head::Rule(rule) => {
+                let symbol = self.model.rules[rule].head;
+                is_watched(&Pattern::over_parameters(
+                    symbol,
+                    self.model.symbols[symbol].parameters.len(),
+                ))
+            }
         }
     }
 
@@ -114,9 +147,12 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    fn actions(&mut self, cost_decimals: u32) -> Result<(), GroundError> {
+    fn actions(&mut self, cost_decimals: u32, by_name: bool) -> Result<(), GroundError> {
         let mut all = std::mem::take(&mut self.preconditions);
-        all.sort_by_key(|entry| entry.0);
+        match by_name {
+            true => all.sort_by_key(|entry| self.out.facts.atoms.get(entry.0)),
+            false => all.sort_by_key(|entry| entry.0),
+        }
         self.out.task.actions.reserve(all.len());
         let mut options = Vec::new();
         for group in all.chunk_by_mut(|one, other| one.0 == other.0) {
@@ -178,13 +214,7 @@ impl Builder<'_, '_> {
     fn scaled_cost(&self, schema: &Schema, args: &[ObjectId], decimals: u32) -> Option<u64> {
         let facts = self.out.facts;
         schema.cost.iter().try_fold(0u64, |sum, term| {
-            let value = match term {
-                CostTerm::Constant(value) => value,
-                CostTerm::Function(function) => facts
-                    .values
-                    .get(&facts.atoms.find(function.symbol, &function.ground(args))?)?,
-            };
-            sum.checked_add(value.scaled_to(decimals)?)
+            sum.checked_add(facts.cost_of(term, args)?.scaled_to(decimals)?)
         })
     }
 
@@ -238,7 +268,8 @@ fn add_effects(
     effects.reserve(outcome.changes.len());
     for &(ref atom, positive) in &outcome.changes {
         // Deleting a fact that was never reached changes nothing.
-        if let Some(id) = out.facts.atoms.find(atom.symbol, &atom.ground(binding)) {
+        let id = out.facts.atoms.find(atom.symbol, &atom.ground(binding));
+        if let Some(id) = id.filter(|&id| out.is_watched(id)) {
             effects.push(Effect {
                 literal: Literal {
                     fact: out.fact(id),

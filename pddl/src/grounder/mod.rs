@@ -3,28 +3,33 @@
 //! Relaxed reachability is a Datalog program. Each action, conditional effect and rule gives
 //! [`queries`](query); the [`join`] engine matches them against [`facts`] as those arrive, and
 //! [`reachability`] adds what each match brings about. At the end, [`instantiate`] turns the
-//! matches into a [`GroundTask`]. A factor that is ground already takes the [`preground`] path.
+//! matches into a [`GroundTask`]. [`need`] holds reachability to what the goal can need. A factor
+//! that is ground already takes the [`preground`] path, or that of [`ground_needs`].
 
 mod atoms;
 mod conjoin;
 mod facts;
+mod ground_needs;
 mod instantiate;
 mod join;
 mod meter;
+mod need;
 mod obstacles;
 mod preground;
 mod query;
 mod reachability;
 mod reached;
 
+use self::ground_needs::GroundNeeds;
 use self::meter::{Meter, Usage};
+pub(crate) use self::need::Needs;
 pub(crate) use self::obstacles::{Lack, Obstacle, Obstacles, Wanted};
 use self::preground::Preground;
 use self::reachability::Reachability;
 pub(crate) use self::reached::Reached;
 use crate::factor::{Body, Factor};
-use crate::ground::{Cost, GroundTask};
-use crate::{Declaration, PublicAtom, StopFlag, Stopped};
+use crate::ground::{Atom, Cost, GroundTask};
+use crate::{Announcement, Declaration, PublicAtom, StopFlag, Stopped};
 
 /// Why grounding did not finish.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -66,12 +71,31 @@ impl From<Stopped> for GroundError {
 enum Engine {
     Lifted(Box<Reachability>),
     Ground(Box<Preground>),
+    LiftedByNeed(Box<Needs>),
+    GroundByNeed(Box<GroundNeeds>),
+}
+
+impl Engine {
+    fn reachability(&self) -> Option<&Reachability> {
+        match self {
+            Self::Lifted(engine) => Some(engine),
+            Self::LiftedByNeed(needs) => Some(&needs.reachability),
+            Self::Ground(_) | Self::GroundByNeed(_) => None,
+        }
+    }
+
+    fn needs(&self) -> Option<&Needs> {
+        match self {
+            Self::LiftedByNeed(needs) => Some(needs),
+            _ => None,
+        }
+    }
 }
 
 /// One agent's side of distributed grounding. It does no I/O and has no clock.
 ///
-/// Call [`advance`](Self::advance) and send what it returns to every partner; give what they send
-/// to [`learn`](Self::learn); repeat until no agent has news; then call [`finish`](Self::finish).
+/// Call [`announce`](Self::announce) and send what it returns to every partner; give what they send
+/// to [`hear`](Self::hear); repeat until no agent has news; then call [`finish`](Self::finish).
 pub struct Grounder {
     engine: Engine,
     cost_decimals: u32,
@@ -81,7 +105,7 @@ pub struct Grounder {
 }
 
 impl Grounder {
-    /// Starts on `factor`. `run` is merged over all agents, this one included.
+    /// Starts on all of `factor`, whatever the goal. `run` is merged over all agents, this one included.
     pub fn new(factor: Factor, run: &Declaration) -> Result<Self, GroundError> {
         let cost_decimals = run.cost_decimals;
         if !(factor.cost_decimals()..=crate::limits::COST_DECIMALS).contains(&cost_decimals) {
@@ -99,55 +123,120 @@ impl Grounder {
         })
     }
 
-    /// Takes in facts that partners reached. Those that mean nothing public here are passed over.
-    pub fn learn(&mut self, atoms: &[PublicAtom]) {
-        for atom in atoms {
-            match &mut self.engine {
-                Engine::Lifted(engine) => engine.facts.learn(atom.atom()),
-                Engine::Ground(engine) => engine.learn(atom.atom()),
+    /// Starts on what the goals of `run` can need of `factor`. Only those goals are read from it.
+    /// With `takes_all` every action is needed, as it is where a simulator hides what each is for.
+    pub fn by_need(factor: Factor, run: &Declaration, takes_all: bool) -> Self {
+        let engine = match factor.body {
+            Body::Lifted(model) => Engine::LiftedByNeed(Needs::new(model, takes_all).into()),
+            Body::Ground(ground) => {
+                Engine::GroundByNeed(GroundNeeds::new(ground, takes_all).into())
             }
+        };
+        let mut grounder = Self {
+            engine,
+            cost_decimals: 0,
+            usage: Usage::default(),
+            failure: None,
+        };
+        grounder.hear(&Announcement {
+            wanted_true: run.goal_true.clone(),
+            wanted_false: run.goal_false.clone(),
+            ..Announcement::default()
+        });
+        grounder
+    }
+
+    /// Takes in what a partner announced. What means nothing public here is passed over.
+    pub fn hear(&mut self, heard: &Announcement) {
+        self.cost_decimals = self.cost_decimals.max(heard.cost_decimals);
+        let reached = heard.reached.iter().map(PublicAtom::atom);
+        match &mut self.engine {
+            Engine::Lifted(engine) => reached.for_each(|it| engine.facts.learn(it)),
+            Engine::Ground(engine) => reached.for_each(|it| engine.learn(it)),
+            Engine::LiftedByNeed(needs) => needs.hear(heard),
+            Engine::GroundByNeed(needs) => needs.hear(heard),
         }
     }
 
-    /// Runs to the local fixed point. Returns, sorted, the public facts newly reached that were
-    /// neither initial nor learnt.
-    pub fn advance(&mut self, stop: &StopFlag) -> Result<Vec<PublicAtom>, GroundError> {
+    /// Runs to the local fixed point, and returns what no agent has said yet.
+    pub fn announce(&mut self, stop: &StopFlag) -> Result<Announcement, GroundError> {
         self.failure.clone().map_or(Ok(()), Err)?;
         stop.check()?;
         let meter = &mut Meter::new(&mut self.usage, stop);
-        let reached = match &mut self.engine {
-            Engine::Lifted(engine) => engine.advance(meter),
-            Engine::Ground(engine) => engine.advance(meter),
+        let only_reached = |mut atoms: Vec<Atom>| {
+            atoms.sort_unstable();
+            Announcement {
+                reached: atoms.into_iter().map(PublicAtom).collect(),
+                ..Announcement::default()
+            }
         };
-        let mut reached = reached.inspect_err(|error| self.failure = Some(error.clone()))?;
-        reached.sort_unstable();
-        Ok(reached.into_iter().map(PublicAtom).collect())
+        let news = match &mut self.engine {
+            Engine::Lifted(engine) => engine.advance(meter).map(only_reached),
+            Engine::Ground(engine) => engine.advance(meter).map(only_reached),
+            Engine::LiftedByNeed(needs) => needs.announce(meter),
+            Engine::GroundByNeed(needs) => needs.announce(meter),
+        };
+        let mut news = news.inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.cost_decimals = self.cost_decimals.max(news.cost_decimals);
+        news.cost_decimals = self.cost_decimals;
+        Ok(news)
+    }
+
+    /// Like [`hear`](Self::hear), for facts that partners reached.
+    pub fn learn(&mut self, atoms: &[PublicAtom]) {
+        self.hear(&Announcement {
+            reached: atoms.to_vec(),
+            ..Announcement::default()
+        });
+    }
+
+    /// Like [`announce`](Self::announce), for the public facts that are newly reached.
+    pub fn advance(&mut self, stop: &StopFlag) -> Result<Vec<PublicAtom>, GroundError> {
+        Ok(self.announce(stop)?.reached)
+    }
+
+    /// Says that no agent has more news.
+    pub(crate) fn close(&mut self) {
+        if let Engine::LiftedByNeed(needs) = &mut self.engine {
+            needs.reachability.facts.is_open = false;
+        }
+    }
+
+    /// What is wanted of a lifted factor, if it is ground by need.
+    pub(crate) fn needs(&self) -> Option<&Needs> {
+        self.engine.needs()
     }
 
     /// What a lifted factor has reached so far.
     pub(crate) fn reached<'a>(&'a mut self, stop: &'a StopFlag) -> Option<Reached<'a>> {
-        match &self.engine {
-            Engine::Lifted(engine) => Some(Reached::new(engine, Meter::new(&mut self.usage, stop))),
-            Engine::Ground(_) => None,
-        }
+        Some(Reached::new(
+            self.engine.reachability()?,
+            Meter::new(&mut self.usage, stop),
+        ))
     }
 
     /// Why the actions of a lifted factor do not apply so far.
     pub(crate) fn obstacles<'a>(&'a mut self, stop: &'a StopFlag) -> Option<Obstacles<'a>> {
         let meter = Meter::new(&mut self.usage, stop);
-        match &self.engine {
-            Engine::Lifted(engine) => Some(Obstacles::new(&engine.facts, meter)),
-            Engine::Ground(_) => None,
-        }
+        Some(Obstacles::new(
+            &self.engine.reachability()?.facts,
+            self.engine.needs(),
+            meter,
+        ))
     }
 
     /// The ground factor, without static facts, equality or facts that were never reached.
     pub fn finish(mut self, stop: &StopFlag) -> Result<GroundTask, GroundError> {
-        self.advance(stop)?;
-        let meter = &mut Meter::new(&mut self.usage, stop);
+        self.announce(stop)?;
+        self.close();
+        let (meter, decimals) = (&mut Meter::new(&mut self.usage, stop), self.cost_decimals);
         match self.engine {
-            Engine::Lifted(engine) => instantiate::ground_task(&engine, self.cost_decimals, meter),
-            Engine::Ground(engine) => engine.finish(self.cost_decimals),
+            Engine::Lifted(engine) => instantiate::ground_task(&engine, None, decimals, meter),
+            Engine::LiftedByNeed(needs) => {
+                instantiate::ground_task(&needs.reachability, Some(&needs), decimals, meter)
+            }
+            Engine::Ground(engine) => engine.finish(decimals),
+            Engine::GroundByNeed(needs) => needs.finish(decimals, meter),
         }
     }
 }

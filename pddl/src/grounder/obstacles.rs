@@ -4,6 +4,7 @@ use super::GroundError;
 use super::atoms::AtomId;
 use super::facts::{Facts, Frame};
 use super::meter::Meter;
+use super::need::{ANY, Needs};
 use crate::ground::Name;
 use crate::model::{
     Condition, CostTerm, Model, ObjectId, Pattern, Role, Schema, Term, Variable, VariableId,
@@ -43,6 +44,7 @@ pub enum Lack {
 
 pub struct Obstacles<'a> {
     facts: &'a Facts,
+    needs: Option<&'a Needs>,
     by_symbol: Vec<Vec<AtomId>>,
     meter: Meter<'a>,
     effort: u64,
@@ -71,7 +73,7 @@ impl<'a> Way<'a> {
 }
 
 impl<'a> Obstacles<'a> {
-    pub(super) fn new(facts: &'a Facts, meter: Meter<'a>) -> Self {
+    pub(super) fn new(facts: &'a Facts, needs: Option<&'a Needs>, meter: Meter<'a>) -> Self {
         let mut by_symbol = vec![Vec::new(); facts.model.symbols.len()];
         for id in 0..facts.atoms.count() {
             if let Some(atoms) = by_symbol.get_mut(facts.atoms.get(id).0) {
@@ -80,6 +82,7 @@ impl<'a> Obstacles<'a> {
         }
         Self {
             facts,
+            needs,
             by_symbol,
             meter,
             effort: 0,
@@ -171,6 +174,9 @@ impl<'a> Obstacles<'a> {
                 return Ok(None);
             };
             let need = way.needs.remove(at);
+            if met.is_empty() && self.is_unasked(&need, &bindings[0]) {
+                continue;
+            }
             if met.is_empty() {
                 let earlier = self.shortage(&way, &need, &history)?;
                 let (need, binding) = earlier.unwrap_or((need, bindings.swap_remove(0)));
@@ -178,6 +184,15 @@ impl<'a> Obstacles<'a> {
             }
             history.push((need, std::mem::replace(&mut bindings, met)));
         }
+    }
+
+    /// A fact that nobody was asked for is no obstacle: something else has ruled its step out.
+    fn is_unasked(&self, need: &Condition, binding: &Binding) -> bool {
+        let (Condition::Atom(atom, true), Some(needs)) = (need, self.needs) else {
+            return false;
+        };
+        let open = Vec::from_iter(binding.iter().map(|it| it.unwrap_or(ANY)));
+        needs.is_unasked(atom.symbol, &atom.ground(&open))
     }
 
     /// A need that never changes may fail only for the value that an earlier one gave it, as when
@@ -188,12 +203,13 @@ impl<'a> Obstacles<'a> {
         failed: &Condition,
         history: &[(Condition, Vec<Binding>)],
     ) -> Result<Option<(Condition, Binding)>, GroundError> {
-        let facts = self.facts;
-        let can_grow = |need: &Condition| matches!(need, Condition::Atom(atom, true) if facts.can_grow(atom.symbol));
-        let changing = history
-            .iter()
-            .rev()
-            .filter(|(need, _)| can_grow(need) && !can_grow(failed));
+        let can_grow = |need: &Condition| matches!(need, Condition::Atom(atom, true) if self.can_grow(atom.symbol));
+        let changing = Vec::from_iter(
+            history
+                .iter()
+                .rev()
+                .filter(|(need, _)| can_grow(need) && !can_grow(failed)),
+        );
         for (need, before) in changing {
             let (mut fitting, mut met) = (Vec::new(), Vec::new());
             for binding in before {
@@ -215,11 +231,17 @@ impl<'a> Obstacles<'a> {
         match need {
             Condition::Atom(atom, true) => (
                 !atom.terms.is_empty() && !atom.terms.iter().any(is_known),
-                self.facts.can_grow(atom.symbol) || self.is_number(atom),
+                self.can_grow(atom.symbol) || self.is_number(atom),
             ),
             Condition::Equal(terms, true) => (!terms.iter().any(is_known), false),
             _ => (first_open(need, binding).is_some(), true),
         }
+    }
+
+    /// By need, a partner that has no such fact to give does not say that it changes the predicate.
+    fn can_grow(&self, symbol: usize) -> bool {
+        let is_awaited = self.needs.is_some() && self.facts.model.is_public_predicate(symbol);
+        self.facts.can_grow(symbol) || is_awaited && self.by_symbol[symbol].is_empty()
     }
 
     fn is_number(&self, atom: &Pattern) -> bool {
@@ -278,7 +300,7 @@ impl<'a> Obstacles<'a> {
         Obstacle {
             step: format!("({})", Vec::from_iter(words).join(" ")),
             spelled: model.show(&need, way.variables),
-            is_fixed: !matches!(&need, Condition::Atom(atom, true) if self.facts.can_grow(atom.symbol)),
+            is_fixed: !matches!(&need, Condition::Atom(atom, true) if self.can_grow(atom.symbol)),
             lack: match &need {
                 Condition::Atom(atom, true) if self.is_number(atom) => Lack::Value,
                 Condition::Atom(atom, true) => Lack::Fact(Wanted::of(model, atom)),

@@ -60,6 +60,13 @@ impl Matches {
         }
     }
 
+    /// The matches' positions, in the order of their values.
+    pub fn sorted(&self, query: &Query) -> Vec<usize> {
+        let (width, mut order) = (query.variables.len(), Vec::from_iter(0..self.count));
+        order.sort_unstable_by_key(|at| &self.values[at * width..][..width]);
+        order
+    }
+
     pub fn clear(&mut self) {
         self.values.clear();
         self.count = 0;

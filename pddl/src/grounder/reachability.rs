@@ -9,10 +9,11 @@ use super::atoms::AtomId;
 use super::facts::{Facts, Frame};
 use super::join::{Indexes, Join, Plan};
 use super::meter::Meter;
+use super::need::PatternSet;
 use super::query::{self, Head, Matches, Query};
 use crate::Declaration;
 use crate::ground::Atom;
-use crate::model::{Model, ObjectId, Outcome};
+use crate::model::{Model, ObjectId, Objects, Outcome};
 
 pub struct Reachability {
     pub facts: Facts,
@@ -31,11 +32,23 @@ pub struct Reachability {
     /// By the hash of a missing atom, the parked matches that wait for it.
     waiting: HashMap<u64, Vec<usize>>,
     binding: Vec<ObjectId>,
+    /// If there is such a set, only the actions in it are taken.
+    allowed: Option<PatternSet>,
+    /// For each query, its matches that are not allowed yet.
+    dormant: Vec<Matches>,
 }
 
 impl Reachability {
     pub fn new(model: Arc<Model>, run: &Declaration) -> Self {
-        let facts = Facts::new(model, run);
+        Self::with(Facts::new(model, Some(run)), None)
+    }
+
+    /// Takes no action until it is [allowed](Self::allow) to.
+    pub fn guarded(model: Arc<Model>) -> Self {
+        Self::with(Facts::new(model, None), Some(PatternSet::default()))
+    }
+
+    fn with(facts: Facts, allowed: Option<PatternSet>) -> Self {
         let queries = query::compile(&facts);
         let symbols = facts.action_symbol(facts.model.actions.len());
         let mut sizes = vec![0; symbols];
@@ -62,6 +75,8 @@ impl Reachability {
         Self {
             binding: vec![0; widths.fold(facts.model.goal_variables.len(), usize::max)],
             matches: vec![Matches::default(); queries.len()],
+            dormant: vec![Matches::default(); queries.len()],
+            allowed,
             facts,
             queries,
             indexes,
@@ -78,8 +93,29 @@ impl Reachability {
         vec![0; self.binding.len()]
     }
 
-    /// Runs to the fixed point, and returns the public facts that this added.
-    pub fn advance(&mut self, meter: &mut Meter<'_>) -> Result<Vec<Atom>, GroundError> {
+    /// Allows more actions, which may have open arguments, and runs to the fixed point.
+    pub fn allow(
+        &mut self,
+        steps: &[(usize, Objects)],
+        meter: &mut Meter<'_>,
+    ) -> Result<(), GroundError> {
+        let mut has_more = vec![false; self.facts.model.actions.len()];
+        for (action, args) in steps {
+            has_more[*action] |= self
+                .allowed
+                .as_mut()
+                .is_some_and(|it| it.insert(*action, args));
+        }
+        for at in 0..self.queries.len() {
+            if matches!(self.queries[at].head, Head::Action(action) if has_more[action]) {
+                let dormant = std::mem::take(&mut self.dormant[at]);
+                self.settle(at, &dormant, meter)?;
+            }
+        }
+        self.run_to_fixed_point(meter)
+    }
+
+    fn run_to_fixed_point(&mut self, meter: &mut Meter<'_>) -> Result<(), GroundError> {
         let known = self.facts.atoms.count();
         let mut found = Matches::default();
         if self.joined.is_none() {
@@ -93,8 +129,15 @@ impl Reachability {
             next += 1;
         }
         self.joined = Some(next);
+        Ok(())
+    }
+
+    /// Runs to the fixed point, and returns the public facts that this added.
+    pub fn advance(&mut self, meter: &mut Meter<'_>) -> Result<Vec<Atom>, GroundError> {
+        let known = self.facts.atoms.count();
+        self.run_to_fixed_point(meter)?;
         let model = &self.facts.model;
-        let added = (known..next).map(|id| self.facts.atoms.get(id));
+        let added = (known..self.facts.atoms.count()).map(|id| self.facts.atoms.get(id));
         let public = added.filter(|&(symbol, args)| {
             symbol < model.symbols.len() && model.is_public(symbol, args)
         });
@@ -158,6 +201,15 @@ impl Reachability {
         for one in 0..found.count {
             let query = &self.queries[at];
             found.restore(one, query, &mut self.binding);
+            if let (Head::Action(action), Some(allowed)) = (query.head, &self.allowed)
+                && !allowed.covers(
+                    action,
+                    &self.binding[..self.facts.model.actions[action].arity],
+                )
+            {
+                self.dormant[at].push(query, &self.binding);
+                continue;
+            }
             let mut frame = Frame {
                 variables: query.head.variables(&self.facts.model),
                 binding: &mut self.binding,

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
 
 use entente_pddl::ground::{Action, Axiom, GroundTask, Literal, Scope};
 use entente_pddl::{
-    Declaration, Factor, GroundError, Grounder, Plan, Problem, PublicAtom, StopFlag,
+    Announcement, Declaration, Factor, GroundError, Grounder, Plan, Problem, PublicAtom, StopFlag,
 };
 
 pub struct Joint {
@@ -51,6 +51,34 @@ pub fn ground(factors: &[Factor], stop: &StopFlag) -> Result<Joint, GroundError>
         agents,
         announced,
     })
+}
+
+/// Grounds only what the goal can need.
+pub fn ground_by_need(factors: &[Factor]) -> Joint {
+    let (mut run, stop) = (Declaration::default(), StopFlag::default());
+    (factors.iter()).for_each(|factor| run.merge(factor.declaration().goals()));
+    let start = |factor: &Factor| Grounder::by_need(factor.clone(), &run, false);
+    let (mut grounders, mut said) = (
+        Vec::from_iter(factors.iter().map(start)),
+        Announcement::default(),
+    );
+    loop {
+        let mut news = Announcement::default();
+        (grounders.iter_mut()).for_each(|it| news.extend(&it.announce(&stop).unwrap()));
+        grounders.iter_mut().for_each(|it| it.hear(&news));
+        said.extend(&news);
+        if news.is_empty() {
+            break;
+        }
+    }
+    let finish = |(factor, grounder): (&Factor, Grounder)| {
+        (factor.agent().to_owned(), grounder.finish(&stop).unwrap())
+    };
+    Joint {
+        announced: run.absorb(said).into_iter().collect(),
+        agents: factors.iter().zip(grounders).map(finish).collect(),
+        run,
+    }
 }
 
 pub fn grounded(problem: &Problem) -> Joint {

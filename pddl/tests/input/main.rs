@@ -11,6 +11,7 @@ mod joint;
 mod language;
 mod limits;
 mod messages;
+mod needs;
 mod plans;
 mod privacy;
 mod random_task;

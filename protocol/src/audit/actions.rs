@@ -46,7 +46,7 @@ pub(super) fn infer(
 ) -> Inferences {
     let mut found = Inferences::default();
     for (at, action) in task.actions(agent).iter().enumerate() {
-        if has_late_effect(action, &task.rounds) {
+        if has_late_effect(action, task) {
             found.suspect(at, Evidence::LateEffect);
         }
     }
@@ -129,11 +129,11 @@ impl Inferences {
     }
 }
 
-/// An agent announces an action's effects in the round after it learns of the preconditions.
-fn has_late_effect(action: &PublicAction, rounds: &[usize]) -> bool {
+/// An agent announces an action's wanted effects in the round after it learns of the preconditions.
+fn has_late_effect(action: &PublicAction, task: &PublicTask) -> bool {
     let round = |literal: &Literal| {
         if literal.positive {
-            rounds[literal.fact.index()]
+            task.rounds[literal.fact.index()]
         } else {
             0
         }
@@ -143,7 +143,9 @@ fn has_late_effect(action: &PublicAction, rounds: &[usize]) -> bool {
         .effects
         .iter()
         .filter(|effect| effect.is_unconditional());
-    certain.any(|effect| round(&effect.literal) > ready + 1)
+    certain.any(|effect| {
+        round(&effect.literal) > task.due_rounds[effect.literal.fact.index()].max(ready + 1)
+    })
 }
 
 fn groups(agent: usize, seen: &SentStates) -> Vec<Group> {

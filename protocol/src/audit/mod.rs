@@ -6,6 +6,7 @@
 
 mod actions;
 mod dealings;
+mod observed;
 mod public_task;
 mod sent_states;
 mod tokens;
@@ -14,6 +15,7 @@ mod transcript;
 use dealings::Dealings;
 pub use dealings::Dependency;
 use entente_search::Privacy;
+pub use observed::Observed;
 use public_task::PublicTask;
 use sent_states::SentStates;
 pub use tokens::TokenFindings;

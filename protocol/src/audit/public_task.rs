@@ -1,7 +1,7 @@
 //! What every agent knows of the task once interfaces are out.
 
 use entente_pddl::ground::{Atom, FactId, GroundTask, Literal, Scope};
-use entente_pddl::{Declaration, StopFlag};
+use entente_pddl::{Announcement, Declaration, StopFlag};
 use entente_proto::v1::Join;
 use entente_proto::v1::peer_message::Body;
 use entente_search::{AlignedFactor, Interface, Privacy, Projection, PublicAction, Seat};
@@ -18,8 +18,10 @@ pub(super) struct PublicTask {
     pub facts: Vec<Atom>,
     pub init: Vec<FactId>,
     pub goal: Vec<Literal>,
-    /// By fact, the round of grounding that first reached it; zero if none did.
+    /// By fact, the round of grounding that first announced it; zero if none did.
     pub rounds: Vec<usize>,
+    /// By fact, the first round in which an agent would have announced it if it could.
+    pub due_rounds: Vec<usize>,
     /// The facts that states carry, by their number in a batch.
     pub live: Vec<FactId>,
     /// By agent, its stage; empty unless the search went in stages.
@@ -37,6 +39,7 @@ impl PublicTask {
         let (mut run, mut privacy) = (Declaration::default(), Privacy::Standard);
         let (mut owners, mut first_rounds, mut published) =
             (Vec::new(), HashMap::new(), Vec::new());
+        let (mut said, mut wants, mut by_need) = (Announcement::default(), Vec::new(), false);
         let mut in_stages = transcript.terms.optimal;
         for &agent in &transcript.members {
             let mut round = 0;
@@ -46,11 +49,15 @@ impl PublicTask {
                         run.merge(wire::read_declaration(join, &nothing)?);
                         privacy = privacy.max(wire::read_privacy(join.privacy)?);
                         in_stages &= join.knows_stages;
+                        by_need = join.by_need;
                         owners.extend(join.has_local_goal.then_some(agent));
                     }
-                    Body::Reached(atoms) => {
+                    Body::Reached(_) | Body::Announcement(_) => {
                         round += 1;
-                        for atom in wire::read_atoms(atoms)? {
+                        let news = wire::read_announcement(body, by_need)?;
+                        said.extend(&news);
+                        wants.extend(news.wanted_true.into_iter().map(|it| (it, round)));
+                        for atom in news.reached.into_iter().chain(news.init) {
                             let first = first_rounds.entry(atom).or_insert(round);
                             *first = round.min(*first);
                         }
@@ -65,7 +72,7 @@ impl PublicTask {
             me: agents,
             agents: agents + 1,
         };
-        let reached = first_rounds.keys().cloned().collect();
+        let reached = run.absorb(said);
         let factor = AlignedFactor::new(seat, GroundTask::default(), &run, reached, &owners);
         let facts: Vec<Atom> = factor.public_facts().cloned().collect();
         let mut interfaces = vec![Interface::default(); seat.agents];
@@ -93,15 +100,35 @@ impl PublicTask {
             positive,
         };
         let mut rounds = vec![0; facts.len()];
-        for (fact, round) in &first_rounds {
-            rounds[ids[fact.atom()].index()] = *round;
+        for (fact, &round) in &first_rounds {
+            ids.get(fact.atom())
+                .into_iter()
+                .for_each(|it| rounds[it.index()] = round);
         }
+        let mut due_rounds = vec![if by_need { usize::MAX } else { 1 }; facts.len()];
+        for (want, round) in wants
+            .iter()
+            .map(|it| (&it.0, it.1))
+            .chain(run.goal_true.iter().map(|it| (it, 0)))
+        {
+            let covered = match ids.get(want.atom()) {
+                Some(fact) => vec![fact.index()],
+                None => Vec::from_iter((0..facts.len()).filter(|&at| want.covers(&facts[at]))),
+            };
+            covered
+                .into_iter()
+                .for_each(|at| due_rounds[at] = due_rounds[at].min(round + 1));
+        }
+        // Whoever has an initial fact announces it, whatever its actions need.
+        init.iter()
+            .for_each(|it| due_rounds[it.index()] = usize::MAX);
         Ok(Self {
             privacy,
             cost_decimals: run.cost_decimals,
             init,
             goal: ground.goal.iter().map(in_table).collect(),
             rounds,
+            due_rounds,
             live,
             stages: if in_stages {
                 projection.stages().to_vec()

@@ -6,10 +6,11 @@ use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{Epoch, Outcome, RunTerms, record_entry};
 
 use super::AuditError;
+use crate::wire::are_same_terms;
 use crate::{Record, RunId};
 
 /// By sender and receiver, the messages in order.
-type Streams<'a> = BTreeMap<(usize, usize), Vec<&'a Body>>;
+pub(super) type Streams<'a> = BTreeMap<(usize, usize), Vec<&'a Body>>;
 
 pub(super) struct Transcript<'a> {
     pub run: RunId,
@@ -25,8 +26,9 @@ impl<'a> Transcript<'a> {
     /// A run that loses an agent early joins afresh. This is its last search that got under way.
     pub fn pool(records: &'a [Record], observers: &[String]) -> Result<Self, AuditError> {
         let first = records.first().ok_or(AuditError::NotOneRun)?;
-        let is_same =
-            |other: &Record| other.run == first.run && other.header.terms == first.header.terms;
+        let is_same = |other: &Record| {
+            other.run == first.run && are_same_terms(&other.header.terms, &first.header.terms)
+        };
         let terms = first
             .header
             .terms
@@ -84,7 +86,7 @@ impl<'a> Transcript<'a> {
 }
 
 /// Both ends of a link may have kept it, and the receiver may have missed the end.
-fn longest_streams(records: &[Record]) -> Streams<'_> {
+pub(super) fn longest_streams(records: &[Record]) -> Streams<'_> {
     let mut longest = Streams::new();
     for record in records {
         let (keeper, mut streams) = (record.header.agent as usize, Streams::new());

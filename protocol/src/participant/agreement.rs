@@ -162,10 +162,17 @@ impl Participant {
         );
         ending.detail.clone_from(&self.detail);
         let Joined {
-            run, check, costs, ..
+            run,
+            check,
+            costs,
+            log,
+            ..
         } = self.planner.joined();
         (ending.plan.iter_mut()).for_each(|plan| plan.is_total_withheld = costs.has_no_total);
         ending.warnings = check.warnings();
+        ending.disclosure = log
+            .as_ref()
+            .map(|it| it.report(&self.assignment.terms.roster));
         ending
             .goals
             .extend(run.goal_true.iter().map(ToString::to_string));

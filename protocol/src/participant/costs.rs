@@ -48,19 +48,18 @@ impl CostTerms {
         });
     }
 
-    /// The partners that this agent has joined with.
-    pub fn partners(&self) -> impl Iterator<Item = usize> {
-        self.masks.iter().map(|it| it.partner)
-    }
-
     pub fn hear_join(&mut self, partner: usize, theirs: &Join) -> Result<(), Violation> {
         if let Some(masks) = self.masks.iter_mut().find(|it| it.partner == partner) {
             masks.taken = Some(MaskKey::read(&theirs.mask_key)?);
         }
         self.has_no_total |= theirs.withholds_cost;
         self.is_unguarded |= !theirs.guards_costs;
-        self.stated_decimals = self.stated_decimals.max(theirs.cost_decimals);
+        self.hear_decimals(theirs.cost_decimals);
         Ok(())
+    }
+
+    pub fn hear_decimals(&mut self, decimals: u32) {
+        self.stated_decimals = self.stated_decimals.max(decimals);
     }
 
     /// Takes the prices out of `task`, if they are withheld. Interfaces, estimates and the order of

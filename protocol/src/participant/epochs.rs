@@ -168,7 +168,8 @@ impl Participant {
             given_up => {
                 let effort = given_up.search().map(Effort::of);
                 self.past_effort = effort.into_iter().chain([self.past_effort]).sum();
-                let setup = Setup::start(&self.assignment, &mut self.rng, &mut self.outbox);
+                let log = given_up.joined_mut().log.take();
+                let setup = Setup::start(&self.assignment, log, &mut self.outbox);
                 self.planner = Planner::SettingUp(setup);
             }
         }

@@ -11,6 +11,7 @@ mod agreement;
 mod anytime;
 mod costs;
 mod delay;
+mod disclosure;
 mod epochs;
 mod handovers;
 mod model_check;
@@ -62,12 +63,15 @@ pub struct Assignment {
     pub delay: Duration,
     /// At the starter: look for cheaper plans until a limit or a proof, if all agents can.
     pub anytime: bool,
-    /// Whether to check the factor against what partners publish. Whoever holds all files has no need.
+    /// Whether to check the factor against what partners publish, and to list what they are told.
+    /// Whoever holds all files has no need.
     pub checks_partners: bool,
     /// The hash of the vocabulary that the factor fits. A partner with another one fails the run.
     pub vocabulary: Option<[u8; 32]>,
     /// Keeps the agent's costs from its search and from the total, so that the run has none.
     pub withholds_cost: bool,
+    /// Refuses a run with an agent of a release that makes all publish more than the goal needs.
+    pub refuses_full_disclosure: bool,
     /// By partner, what it may order. The agent refuses a run that asks for more.
     pub order_limits: BTreeMap<String, OrderLimit>,
     /// The source of all keys and nonces. Set it only to make a test repeatable.
@@ -89,6 +93,7 @@ impl Assignment {
             checks_partners: false,
             vocabulary: None,
             withholds_cost: false,
+            refuses_full_disclosure: false,
             order_limits: BTreeMap::new(),
             seed: rand::random(),
         }
@@ -193,6 +198,7 @@ pub struct Participant {
 }
 
 /// How far the agent has got towards an outcome. A new epoch takes it back to `Planning`.
+#[allow(clippy::large_enum_variant, reason = "there is one for each run")]
 enum Phase {
     /// The planner is at work.
     Planning,
@@ -237,6 +243,13 @@ impl Planner {
         match self {
             Self::SettingUp(_) => None,
             Self::Searching(searching) => Some(&searching.search),
+        }
+    }
+
+    fn joined_mut(&mut self) -> &mut Joined {
+        match self {
+            Self::SettingUp(setup) => &mut setup.joined,
+            Self::Searching(searching) => &mut searching.joined,
         }
     }
 
@@ -291,13 +304,13 @@ impl Participant {
             bytes_sent: 0,
             has_withheld: false,
         };
-        let mut rng = StdRng::from_seed(take(&mut assignment.seed));
-        let setup = Setup::start(&assignment, &mut rng, &mut outbox);
+        let rng = StdRng::from_seed(take(&mut assignment.seed));
+        let setup = Setup::start(&assignment, None, &mut outbox);
         let mut starter = Starter::default();
         if outbox.is_starter() {
             starter.enter_epoch(&assignment.terms, &outbox);
         }
-        Ok(Self {
+        let mut participant = Self {
             assignment,
             rng,
             stop,
@@ -312,7 +325,12 @@ impl Participant {
             incumbent: None,
             past_effort: Effort::default(),
             detail: None,
-        })
+        };
+        // Where there is nobody to wait for, the joins go out at once.
+        if !participant.assignment.terms.knows_needs {
+            participant.work(0);
+        }
+        Ok(participant)
     }
 
     /// Completes a round of the set-up, or takes up to `steps` steps of the search.
@@ -321,7 +339,12 @@ impl Participant {
             _ if !matches!(self.phase, Phase::Planning) => Work::Idle,
             Planner::Searching(searching) => searching.work(steps, &mut self.outbox, &self.stop),
             Planner::SettingUp(setup) if setup.is_ready() => {
-                let result = setup.advance(&mut self.outbox, &self.stop);
+                let result = setup.advance(
+                    &self.assignment,
+                    &mut self.rng,
+                    &mut self.outbox,
+                    &self.stop,
+                );
                 self.end_round(result);
                 Work::Advancing
             }

@@ -1,6 +1,6 @@
 //! Warnings for the agent's owner, from what partners publish during the set-up.
 
-use entente_pddl::{Declaration, Grounder, Mismatch, PublicAtom, RunCheck, StopFlag};
+use entente_pddl::{Announcement, Declaration, Grounder, Mismatch, PublicAtom, RunCheck, StopFlag};
 use entente_proto::v1::{Interface, Join};
 
 use super::Assignment;
@@ -34,9 +34,9 @@ impl ModelCheck {
         }
     }
 
-    pub fn hear_reached(&mut self, partner: usize, facts: &[PublicAtom]) {
+    pub fn hear_announcement(&mut self, partner: usize, heard: &Announcement) {
         if let Some(check) = &mut self.check {
-            check.hear_reached(&self.roster[partner], facts);
+            check.hear_announcement(&self.roster[partner], heard);
         }
     }
 

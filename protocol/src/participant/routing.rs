@@ -30,6 +30,7 @@ impl Lifetime {
             Epoch(_) | Commit(_) | Directive(_) | Failure(_) | Report(_) => Self::Run,
             States(_) | Searching(_) => Self::Search,
             Join(_) | Reached(_) | Interface(_) | Standing(_) | Marker(_) => Self::Epoch,
+            KnowsNeeds(_) | Announcement(_) => Self::Epoch,
             Likenesses(_) | Subcontracting(_) | TraceBack(_) => Self::Epoch,
             TraceEnded(_) | PublicSteps(_) | Prepared(_) => Self::Epoch,
         }
@@ -105,7 +106,7 @@ impl Participant {
                 return Err(Violation::OUT_OF_PLACE);
             }
             for_planner => match &mut self.planner {
-                Planner::SettingUp(setup) => setup.backlog[from].push_back(for_planner),
+                Planner::SettingUp(setup) => setup.handle_message(from, for_planner),
                 Planner::Searching(it) => it.handle_message(from, for_planner, &mut self.outbox)?,
             },
         }

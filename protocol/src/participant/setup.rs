@@ -1,23 +1,27 @@
 //! From a factor to a projection: joining, grounding in rounds, and publishing interfaces.
+//!
+//! An agent of release 4d3dc69 joins at once, with all that it has, and refuses any message that it
+//! does not know. So the others say nothing until they know whether there is one in the run.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 
-use entente_pddl::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag, Stopped};
-use entente_proto::v1::Join;
+use entente_pddl::{Announcement, Declaration, GroundError, Grounder, StopFlag, Stopped};
 use entente_proto::v1::peer_message::Body;
+use entente_proto::v1::{Join, RunTerms};
 use entente_search::{AlignedFactor, Interface, Privacy, Projection, SearchOptions};
 use rand::rngs::StdRng;
 
 use super::Assignment;
 use super::costs::CostTerms;
+use super::disclosure::DisclosureLog;
 use super::model_check::ModelCheck;
 use super::outbox::Outbox;
-use crate::OrderLimit;
 use crate::wire::{self, MaskKey, OwnJoin, Payload, Violation};
 
 /// Each round of the set-up waits for one message from every partner.
 pub(super) struct Setup {
     round: Round,
+    partners: Vec<usize>,
     /// By partner, the messages not yet used. A partner may be a round ahead, or searching.
     pub backlog: Vec<VecDeque<Body>>,
     pub joined: Joined,
@@ -25,10 +29,7 @@ pub(super) struct Setup {
     pub options: SearchOptions,
     /// Whether every agent can read an interface in its packed form.
     packs_actions: bool,
-    reached: Vec<PublicAtom>,
-    /// If the agent has a simulator, the names of the actions that it declares.
-    declared: Option<Vec<String>>,
-    order_limits: BTreeMap<String, OrderLimit>,
+    by_need: bool,
 }
 
 /// What the agents settle on joining, and need until the run ends.
@@ -40,14 +41,25 @@ pub(super) struct Joined {
     pub can_improve: bool,
     pub check: ModelCheck,
     pub costs: CostTerms,
+    /// It is kept only if the assignment asks for checks.
+    pub log: Option<DisclosureLog>,
 }
 
 #[allow(clippy::large_enum_variant, reason = "there is one for each run")]
 enum Round {
-    Joining(Factor, OwnJoin),
+    /// The agent has yet to join. The starter collects the partners that can do so by need.
+    Greeting {
+        terms: RunTerms,
+        starter: Option<usize>,
+        silent: BTreeSet<usize>,
+    },
+    Joining(OwnJoin),
     Grounding {
         grounder: Box<Grounder>,
-        reached_any: bool,
+        /// What all agents have announced.
+        said: Announcement,
+        /// Whether this agent had news in this round.
+        had_news: bool,
     },
     Publishing(AlignedFactor),
     /// The set-up failed or was stopped.
@@ -80,113 +92,137 @@ impl From<Stopped> for SetupError {
 }
 
 impl Setup {
-    /// Sends the join messages.
-    pub fn start(assignment: &Assignment, rng: &mut StdRng, outbox: &mut Outbox) -> Self {
-        let (factor, mut options) = (assignment.factor.clone(), assignment.options.clone());
-        let mut terms = assignment.terms.clone();
+    /// `log` is what earlier epochs disclosed.
+    pub fn start(assignment: &Assignment, log: Option<DisclosureLog>, outbox: &mut Outbox) -> Self {
+        let (mut terms, mut options) = (assignment.terms.clone(), assignment.options.clone());
         terms.cost_to_beat = outbox.epoch.cost_to_beat.or(terms.cost_to_beat);
         options.cost_to_beat = terms.cost_to_beat;
         options.in_stages = true;
         options.dispatcher = options.can_subcontract().then_some(outbox.starter);
         options.left_out = outbox.left_out();
-        let mut joined = Joined {
+        let mut run = assignment.factor.declaration();
+        run.merge(assignment.order.clone());
+        let joined = Joined {
+            local_goal_owners: Vec::from_iter(run.has_local_goal.then_some(outbox.seat.me)),
+            run,
             can_improve: !terms.optimal
                 && options.privacy != Privacy::Strict
                 && !assignment.withholds_cost,
             costs: CostTerms::new(assignment.withholds_cost),
             check: ModelCheck::new(assignment),
-            ..Joined::default()
+            log: log.or(assignment.checks_partners.then(DisclosureLog::default)),
         };
-        let Joined { run, costs, .. } = &mut joined;
-        *run = factor.declaration();
-        run.merge(assignment.order.clone());
-        let ours = OwnJoin::new(&terms, run, &options, assignment);
-        for partner in outbox.partners() {
-            let given = MaskKey::random(rng);
-            outbox.send(partner, Payload::join(&ours, &given));
-            costs.give_key(partner, given);
+        let starter = (!outbox.is_starter()).then_some(outbox.starter);
+        if let Some(starter) = starter.filter(|_| terms.knows_needs) {
+            outbox.send(starter, Payload::KNOWS_NEEDS);
         }
-        let me = run.has_local_goal.then_some(outbox.seat.me);
-        joined.local_goal_owners.extend(me);
         Self {
-            declared: options.simulator.is_some().then(|| factor.action_names()),
-            round: Round::Joining(factor, ours),
+            round: Round::Greeting {
+                terms,
+                starter,
+                silent: outbox.partners().into_iter().collect(),
+            },
+            partners: outbox.partners(),
             backlog: vec![VecDeque::new(); outbox.seat.agents],
             joined,
             options,
             packs_actions: true,
-            order_limits: assignment.order_limits.clone(),
-            reached: Vec::new(),
+            by_need: false,
         }
     }
 
-    /// Whether every partner's message for this round is here.
+    pub fn handle_message(&mut self, from: usize, body: Body) {
+        match (&mut self.round, body) {
+            (
+                Round::Greeting {
+                    starter: None,
+                    silent,
+                    ..
+                },
+                Body::KnowsNeeds(_),
+            ) => _ = silent.remove(&from),
+            // The starter has met an earlier release, and joined without waiting for this.
+            (_, Body::KnowsNeeds(_)) => {}
+            (_, body) => self.backlog[from].push_back(body),
+        }
+    }
+
+    /// Whether the round can be completed.
     pub fn is_ready(&self) -> bool {
-        let has_come = |partner: usize| !self.backlog[partner].is_empty();
-        !matches!(self.round, Round::Abandoned) && self.joined.costs.partners().all(has_come)
+        let has_come = |&partner: &usize| !self.backlog[partner].is_empty();
+        match &self.round {
+            Round::Greeting { terms, .. } if !terms.knows_needs || self.released().is_some() => {
+                true
+            }
+            Round::Greeting {
+                starter: None,
+                silent,
+                ..
+            } => silent.is_empty() || self.partners.iter().any(has_come),
+            Round::Greeting {
+                starter: Some(starter),
+                ..
+            } => {
+                let first = self.backlog[*starter].front();
+                first.is_some_and(|it| !matches!(it, Body::Join(join) if !join.by_need))
+                    || self.partners.iter().all(has_come)
+            }
+            Round::Joining(_) | Round::Grounding { .. } | Round::Publishing(_) => {
+                self.partners.iter().all(has_come)
+            }
+            Round::Abandoned => false,
+        }
+    }
+
+    /// A partner that has joined, and cannot ground by need.
+    fn released(&self) -> Option<usize> {
+        let is_released = |&it: &usize| matches!(self.backlog[it].front(), Some(Body::Join(join)) if !join.knows_needs);
+        self.partners.iter().copied().find(is_released)
     }
 
     pub fn is_joining(&self) -> bool {
-        matches!(self.round, Round::Joining(..))
+        matches!(self.round, Round::Greeting { .. } | Round::Joining(_))
     }
 
     /// Completes a round that is ready. The last one gives the projection.
     pub fn advance(
         &mut self,
+        own: &Assignment,
+        rng: &mut StdRng,
         outbox: &mut Outbox,
         stop: &StopFlag,
     ) -> Result<Option<Projection>, SetupError> {
-        let take = |partner: usize| Some((partner, self.backlog[partner].pop_front()?));
-        let messages: Vec<_> = self.joined.costs.partners().filter_map(take).collect();
         self.round = match std::mem::replace(&mut self.round, Round::Abandoned) {
-            Round::Joining(factor, ours) => {
-                self.join(ours.message(), messages)?;
-                self.ground_round(
-                    Box::new(Grounder::new(factor, &self.joined.run)?),
-                    outbox,
-                    stop,
-                )?
+            Round::Greeting { terms, .. } => {
+                Round::Joining(self.send_join(own, &terms, rng, outbox)?)
+            }
+            Round::Joining(ours) => {
+                self.join(own, ours.message())?;
+                let (factor, run) = (own.factor.clone(), &self.joined.run);
+                let grounder = match self.by_need {
+                    true => Grounder::by_need(factor, run, self.options.simulator.is_some()),
+                    false => Grounder::new(factor, run)?,
+                };
+                self.announce(own, grounder.into(), Announcement::default(), outbox, stop)?
             }
             Round::Grounding {
                 mut grounder,
-                reached_any,
+                mut said,
+                had_news,
             } => {
-                let learnt = read_reached(messages, &mut self.joined.check)?;
-                if reached_any || !learnt.is_empty() {
-                    grounder.learn(&learnt);
-                    self.reached.extend(learnt);
-                    self.ground_round(grounder, outbox, stop)?
-                } else {
-                    let reached = std::mem::take(&mut self.reached);
-                    let Joined { run, check, .. } = &mut self.joined;
-                    let mut mismatches = check.inspect(&mut grounder, run, &reached, stop);
-                    if self.options.privacy == Privacy::Strict {
-                        mismatches.clear();
-                    }
-                    let mut ground = grounder.finish(stop)?;
-                    self.joined.costs.hide_prices(&mut ground);
-                    let (seat, run) = (outbox.seat, &self.joined.run);
-                    let owners = &self.joined.local_goal_owners;
-                    let factor = match self.declared.take() {
-                        None => AlignedFactor::new(seat, ground, run, reached, owners),
-                        Some(names) => {
-                            AlignedFactor::for_simulator(seat, ground, names, run, reached, owners)
-                                .map_err(|error| SetupError::Model(error.to_string()))?
-                        }
-                    };
-                    outbox.broadcast(Payload::interface(
-                        factor.interface(),
-                        self.packs_actions,
-                        &mismatches,
-                    ));
-                    Round::Publishing(factor)
+                let heard = self.hear()?;
+                grounder.hear(&heard);
+                said.extend(&heard);
+                match had_news || !heard.is_empty() {
+                    true => self.announce(own, grounder, said, outbox, stop)?,
+                    false => Round::Publishing(self.publish(own, *grounder, said, outbox, stop)?),
                 }
             }
             Round::Publishing(factor) => {
                 let mut interfaces = vec![Interface::default(); outbox.seat.agents];
                 interfaces[outbox.seat.me] = factor.interface().clone();
                 let mut seen: Vec<(usize, _)> = Vec::new();
-                for (partner, message) in messages {
+                for (partner, message) in self.take_round() {
                     let Body::Interface(interface) = message else {
                         return Err(out_of_place(partner));
                     };
@@ -208,19 +244,66 @@ impl Setup {
         Ok(None)
     }
 
-    fn join(&mut self, ours: &Join, messages: Vec<(usize, Body)>) -> Result<(), SetupError> {
-        let own = (!self.order_limits.is_empty()).then(|| self.joined.run.clone());
-        let roster = ours.terms.as_ref().map_or(&[][..], |terms| &terms.roster);
-        for (partner, message) in messages {
+    fn take_round(&mut self) -> Vec<(usize, Body)> {
+        let take = |&partner: &usize| Some((partner, self.backlog[partner].pop_front()?));
+        self.partners.iter().filter_map(take).collect()
+    }
+
+    fn send_join(
+        &mut self,
+        own: &Assignment,
+        terms: &RunTerms,
+        rng: &mut StdRng,
+        outbox: &mut Outbox,
+    ) -> Result<OwnJoin, SetupError> {
+        let released = (!terms.knows_needs)
+            .then_some(outbox.starter)
+            .or(self.released());
+        if let Some(name) = released
+            .filter(|_| own.refuses_full_disclosure)
+            .map(|it| &terms.roster[it])
+        {
+            return Err(SetupError::Refused(format!(
+                "agent {name} is of a release that has all agents publish all that they can do"
+            )));
+        }
+        self.by_need = released.is_none();
+        let Joined {
+            run, costs, log, ..
+        } = &mut self.joined;
+        if self.by_need {
+            *run = run.goals();
+        }
+        log.iter_mut().for_each(|it| it.joined(run, self.by_need));
+        let ours = OwnJoin::new(terms, run, &self.options, own, self.by_need);
+        for &partner in &self.partners {
+            let given = MaskKey::random(rng);
+            outbox.send(partner, Payload::join(&ours, &given));
+            costs.give_key(partner, given);
+        }
+        Ok(ours)
+    }
+
+    fn join(&mut self, assignment: &Assignment, ours: &Join) -> Result<(), SetupError> {
+        let own = (!assignment.order_limits.is_empty()).then(|| self.joined.run.clone());
+        let roster = &assignment.terms.roster;
+        for (partner, message) in self.take_round() {
             let Body::Join(theirs) = message else {
                 return Err(out_of_place(partner));
             };
             let declared = wire::read_declaration(&theirs, ours).map_err(violated_by(partner))?;
+            if theirs.by_need != ours.by_need {
+                return Err(violated_by(partner)(Violation::DifferentTerms));
+            }
             self.joined
                 .check
                 .hear_join(partner, [ours, &theirs], &declared);
+            self.joined
+                .log
+                .iter_mut()
+                .for_each(|it| it.hear_join(partner, &declared));
             let name = &roster[partner];
-            let limit = self.order_limits.get(name).zip(own.as_ref());
+            let limit = assignment.order_limits.get(name).zip(own.as_ref());
             if let Some(goal) = limit.and_then(|(limit, own)| limit.excess(&declared, own)) {
                 return Err(SetupError::Refused(format!(
                     "agent {name} may not order {goal}"
@@ -252,41 +335,99 @@ impl Setup {
         Ok(())
     }
 
-    fn ground_round(
+    fn announce(
         &mut self,
+        own: &Assignment,
         mut grounder: Box<Grounder>,
+        mut said: Announcement,
         outbox: &mut Outbox,
         stop: &StopFlag,
     ) -> Result<Round, SetupError> {
-        let reached = grounder.advance(stop)?;
-        outbox.broadcast(Payload::reached(&reached));
-        let reached_any = !reached.is_empty();
-        self.reached.extend(reached);
+        let mut news = grounder.announce(stop)?;
+        said.extend(&news);
+        if own.withholds_cost {
+            news.cost_decimals = 0;
+        }
+        self.joined
+            .log
+            .iter_mut()
+            .for_each(|it| it.announced(&news));
+        outbox.broadcast(Payload::announcement(&news, self.by_need));
         Ok(Round::Grounding {
             grounder,
-            reached_any,
+            said,
+            had_news: !news.is_empty(),
         })
     }
-}
 
-fn read_reached(
-    messages: Vec<(usize, Body)>,
-    check: &mut ModelCheck,
-) -> Result<Vec<PublicAtom>, SetupError> {
-    let (mut learnt, mut seen) = (Vec::new(), Vec::new());
-    for (partner, message) in messages {
-        let Body::Reached(atoms) = message else {
-            return Err(out_of_place(partner));
-        };
-        // Partners with like abilities reach the same facts.
-        if !seen.contains(&atoms) {
-            let read = wire::read_atoms(&atoms).map_err(violated_by(partner))?;
-            check.hear_reached(partner, &read);
-            learnt.extend(read);
-            seen.push(atoms);
+    /// What all partners have announced in this round.
+    fn hear(&mut self) -> Result<Announcement, SetupError> {
+        let (mut heard, mut seen) = (Announcement::default(), Vec::<(Body, Announcement)>::new());
+        for (partner, message) in self.take_round() {
+            // Partners with like abilities say the same.
+            let at = seen
+                .iter()
+                .position(|it| it.0 == message)
+                .unwrap_or(seen.len());
+            if at == seen.len() {
+                let read = wire::read_announcement(&message, self.by_need)
+                    .map_err(violated_by(partner))?;
+                self.joined.check.hear_announcement(partner, &read);
+                heard.extend(&read);
+                seen.push((message, read));
+            }
+            self.joined
+                .log
+                .iter_mut()
+                .for_each(|it| it.hear(partner, &seen[at].1));
         }
+        self.joined.costs.hear_decimals(heard.cost_decimals);
+        Ok(heard)
     }
-    Ok(learnt)
+
+    fn publish(
+        &mut self,
+        own: &Assignment,
+        mut grounder: Grounder,
+        said: Announcement,
+        outbox: &mut Outbox,
+        stop: &StopFlag,
+    ) -> Result<AlignedFactor, SetupError> {
+        let Joined {
+            run,
+            check,
+            costs,
+            log,
+            local_goal_owners: owners,
+            ..
+        } = &mut self.joined;
+        let reached = run.absorb(said);
+        let mut mismatches = check.inspect(&mut grounder, run, &reached, stop);
+        if self.options.privacy == Privacy::Strict {
+            mismatches.clear();
+        }
+        let mut ground = grounder.finish(stop)?;
+        costs.hide_prices(&mut ground);
+        let factor = match self.options.simulator {
+            None => AlignedFactor::new(outbox.seat, ground, run, reached, owners),
+            Some(_) => AlignedFactor::for_simulator(
+                outbox.seat,
+                ground,
+                own.factor.action_names(),
+                run,
+                reached,
+                owners,
+            )
+            .map_err(|error| SetupError::Model(error.to_string()))?,
+        };
+        log.iter_mut().for_each(|it| it.published(&factor));
+        outbox.broadcast(Payload::interface(
+            factor.interface(),
+            self.packs_actions,
+            &mismatches,
+        ));
+        Ok(factor)
+    }
 }
 
 fn violated_by(partner: usize) -> impl Fn(Violation) -> SetupError {

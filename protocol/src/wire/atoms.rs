@@ -1,9 +1,9 @@
 //! Public facts by name.
 
 use entente_pddl::ground::Name;
-use entente_pddl::{Declaration, PublicAtom};
+use entente_pddl::{Announcement, Declaration, PublicAtom};
 use entente_proto::v1::peer_message::Body;
-use entente_proto::v1::{Atoms, Join, RunTerms};
+use entente_proto::v1::{self, Atoms, Join, RunTerms};
 use entente_search::SearchOptions;
 use hashbrown::HashMap;
 
@@ -35,7 +35,7 @@ pub(super) fn is_plain_name(name: &str) -> bool {
     !name.is_empty() && !name.contains(|c: char| c.is_control() || " ();".contains(c))
 }
 
-pub(crate) fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
+fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
     const MALFORMED: Violation = Violation::Malformed("a malformed list of facts");
     if !atoms.names.iter().all(|name| is_plain_name(name)) {
         return Err(MALFORMED);
@@ -62,8 +62,25 @@ pub(crate) fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
 }
 
 impl Payload {
-    pub(crate) fn reached(atoms: &[PublicAtom]) -> Self {
-        Self(Body::Reached(write_atoms(atoms)))
+    /// Unless the run goes `by_need`, only the reached facts are sent.
+    pub(crate) fn announcement(news: &Announcement, by_need: bool) -> Self {
+        let write = |atoms: &[PublicAtom]| (!atoms.is_empty()).then(|| write_atoms(atoms));
+        Self(match by_need {
+            false => Body::Reached(write_atoms(&news.reached)),
+            true => Body::Announcement(v1::Announcement {
+                wanted_true: write(&news.wanted_true),
+                wanted_false: write(&news.wanted_false),
+                init: write(&news.init),
+                reached: write(&news.reached),
+                changed_predicates: news
+                    .changed_predicates
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect(),
+                assumed_fixed: news.assumed_fixed.iter().map(ToString::to_string).collect(),
+                cost_decimals: news.cost_decimals,
+            }),
+        })
     }
 
     pub(crate) fn join(own: &OwnJoin, mask_key: &MaskKey) -> Self {
@@ -87,6 +104,7 @@ impl OwnJoin {
         declaration: &Declaration,
         options: &SearchOptions,
         assignment: &Assignment,
+        by_need: bool,
     ) -> Self {
         Self(Join {
             terms: Some(terms.clone()),
@@ -113,13 +131,60 @@ impl OwnJoin {
             vocabulary: assignment.vocabulary.map(Vec::from).unwrap_or_default(),
             guards_costs: true,
             withholds_cost: assignment.withholds_cost,
+            knows_needs: true,
+            by_need,
         })
     }
 }
 
+/// Reads a round's message, which must be of the kind that `by_need` calls for.
+pub(crate) fn read_announcement(body: &Body, by_need: bool) -> Result<Announcement, Violation> {
+    let (mut read, list) = (Announcement::default(), |it: &Option<Atoms>| {
+        it.as_ref().map_or(Ok(Vec::new()), read_atoms)
+    });
+    match body {
+        Body::Reached(atoms) if !by_need => read.reached = read_atoms(atoms)?,
+        Body::Announcement(said) if by_need => {
+            (read.wanted_true, read.wanted_false) =
+                (list(&said.wanted_true)?, list(&said.wanted_false)?);
+            (read.init, read.reached) = (list(&said.init)?, list(&said.reached)?);
+            read.changed_predicates = read_predicates(&said.changed_predicates)?;
+            read.assumed_fixed = read_predicates(&said.assumed_fixed)?;
+            read.cost_decimals = read_decimals(said.cost_decimals)?;
+        }
+        _ => return Err(Violation::OUT_OF_PLACE),
+    }
+    Ok(read)
+}
+
+fn read_predicates(names: &[String]) -> Result<Vec<Name>, Violation> {
+    let read = names
+        .iter()
+        .map(|name| is_plain_name(name).then(|| name.as_str().into()));
+    read.collect::<Option<_>>()
+        .ok_or(Violation::Malformed("a malformed predicate"))
+}
+
+fn read_decimals(decimals: u32) -> Result<u32, Violation> {
+    (decimals <= MAX_COST_DECIMALS)
+        .then_some(decimals)
+        .ok_or(Violation::Malformed("costs with too many decimal places"))
+}
+
+/// Whether two agents agree, though the release of one may have dropped what it does not know.
+pub(crate) fn are_same_terms(one: &Option<RunTerms>, other: &Option<RunTerms>) -> bool {
+    let agreed = |it: &Option<RunTerms>| {
+        it.clone().map(|it| RunTerms {
+            knows_needs: false,
+            ..it
+        })
+    };
+    agreed(one) == agreed(other)
+}
+
 /// What `theirs` adds to `ours`. Partners mostly state the same facts, and those are not read.
 pub(crate) fn read_declaration(theirs: &Join, ours: &Join) -> Result<Declaration, Violation> {
-    if theirs.terms != ours.terms {
+    if !are_same_terms(&theirs.terms, &ours.terms) {
         return Err(Violation::DifferentTerms);
     }
     if theirs.vocabulary != ours.vocabulary
@@ -127,9 +192,6 @@ pub(crate) fn read_declaration(theirs: &Join, ours: &Join) -> Result<Declaration
         && !ours.vocabulary.is_empty()
     {
         return Err(Violation::DifferentVocabulary);
-    }
-    if theirs.cost_decimals > MAX_COST_DECIMALS {
-        return Err(Violation::Malformed("costs with too many decimal places"));
     }
     let read_new = |theirs: &Option<Atoms>, ours: &Option<Atoms>| match theirs {
         Some(atoms) if theirs != ours => read_atoms(atoms),
@@ -139,13 +201,9 @@ pub(crate) fn read_declaration(theirs: &Join, ours: &Join) -> Result<Declaration
         init: read_new(&theirs.init, &ours.init)?,
         goal_true: read_new(&theirs.goal_true, &ours.goal_true)?,
         goal_false: read_new(&theirs.goal_false, &ours.goal_false)?,
-        changed_predicates: theirs
-            .changed_predicates
-            .iter()
-            .map(|name| name.as_str().into())
-            .collect(),
+        changed_predicates: read_predicates(&theirs.changed_predicates)?,
         has_local_goal: theirs.has_local_goal,
-        cost_decimals: theirs.cost_decimals,
+        cost_decimals: read_decimals(theirs.cost_decimals)?,
     })
 }
 

@@ -60,7 +60,7 @@ mod steps;
 mod subcontracting;
 mod tokens;
 
-pub(crate) use atoms::{OwnJoin, read_atoms, read_declaration};
+pub(crate) use atoms::{OwnJoin, are_same_terms, read_announcement, read_declaration};
 use entente_pddl::ground::{FactId, Literal};
 use entente_proto::v1::FailureKind;
 pub(crate) use interface::{read_interface, read_mismatches};

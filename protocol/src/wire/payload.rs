@@ -16,6 +16,7 @@ pub struct Payload(pub(super) Body);
 
 impl Payload {
     pub(crate) const SEARCHING: Self = Self(Body::Searching(Signal {}));
+    pub(crate) const KNOWS_NEEDS: Self = Self(Body::KnowsNeeds(Signal {}));
     pub(crate) const PREPARED: Self = Self(Body::Prepared(Signal {}));
 
     /// Passes the trace-back of `finder`'s plan to the sender of the state at `position`.

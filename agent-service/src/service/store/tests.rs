@@ -17,6 +17,7 @@ fn id(number: u8) -> RunId {
 fn record(number: u8) -> Record {
     let started_unix_ms = u64::from(number) * 10;
     Record {
+        disclosure: None,
         run: Some(Run {
             run_id: id(number).to_string(),
             state: RunState::Solved.into(),
