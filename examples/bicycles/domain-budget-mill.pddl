@@ -1,37 +1,37 @@
 ; The budget mill sells tubes cheaply, and is short of them.
 ; It hides how many it has, and its prices.
 (define (domain bicycles)
-  (:requirements :typing :negative-preconditions :action-costs :factored-privacy)
+  (:requirements :typing :fluents :action-costs :factored-privacy)
 
-  (:types tube-mill goods place amount - object
+  (:types tube-mill goods place - object
           bicycle - goods
           dock shop - place)
 
   (:predicates
-    ; All that the firms share: what stands on which dock, and which orders are filled.
-    ; A dock has room for one crate of each kind.
-    (on-dock ?g - goods ?d - dock)
-    (delivered ?b - bicycle ?s - shop)
     (:private
-      (works-at ?me - tube-mill ?d - dock)
-      (stock ?me - tube-mill ?g - goods ?n - amount)
-      (one-less ?n ?less - amount)
-      (crated ?me - tube-mill ?g - goods)))
+      (works-at ?me - tube-mill ?d - dock)))
 
   (:functions
+    ; All that the firms share: how many crates stand on which dock, and what the shops have got.
+    ; A dock has room for ten crates of each kind.
+    (on-dock ?g - goods ?d - dock) - number
+    (delivered ?b - bicycle ?s - shop) - number
+    (:private
+      (stock ?me - tube-mill ?g - goods) - number
+      (crated ?me - tube-mill ?g - goods) - number)
     (total-cost) - number
     (price ?g - goods) - number)
 
   ; Private: nobody learns how much is left.
   (:action cut
-    :parameters (?me - tube-mill ?g - goods ?n ?less - amount)
-    :precondition (and (stock ?me ?g ?n) (one-less ?n ?less) (not (crated ?me ?g)))
-    :effect (and (not (stock ?me ?g ?n)) (stock ?me ?g ?less) (crated ?me ?g)
+    :parameters (?me - tube-mill ?g - goods)
+    :precondition (and (>= (stock ?me ?g) 1))
+    :effect (and (decrease (stock ?me ?g) 1) (increase (crated ?me ?g) 1)
                  (increase (total-cost) (price ?g))))
 
   ; Public: the others see tubes appear on a dock.
   (:action dispatch
     :parameters (?me - tube-mill ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (crated ?me ?g) (not (on-dock ?g ?d)))
-    :effect (and (not (crated ?me ?g)) (on-dock ?g ?d)
+    :precondition (and (works-at ?me ?d) (>= (crated ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :effect (and (decrease (crated ?me ?g) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1))))

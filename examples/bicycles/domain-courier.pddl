@@ -1,23 +1,24 @@
-; The courier has a van for one crate. It hides the vehicle, its routes and their costs.
+; The courier has a van for four crates. It hides the vehicle, its routes and their costs.
 (define (domain bicycles)
-  (:requirements :typing :negative-preconditions :action-costs :factored-privacy)
+  (:requirements :typing :fluents :action-costs :factored-privacy)
 
-  (:types carrier goods place bay - object
+  (:types carrier goods place - object
           bicycle - goods
           dock shop - place)
 
   (:predicates
-    ; All that the firms share: what stands on which dock, and which orders are filled.
-    ; A dock has room for one crate of each kind.
-    (on-dock ?g - goods ?d - dock)
-    (delivered ?b - bicycle ?s - shop)
     (:private
       (vehicle-at ?me - carrier ?p - place)
-      (route ?me - carrier ?from ?to - place)
-      (empty ?me - carrier ?bay - bay)
-      (holds ?me - carrier ?bay - bay ?g - goods)))
+      (route ?me - carrier ?from ?to - place)))
 
   (:functions
+    ; All that the firms share: how many crates stand on which dock, and what the shops have got.
+    ; A dock has room for ten crates of each kind.
+    (on-dock ?g - goods ?d - dock) - number
+    (delivered ?b - bicycle ?s - shop) - number
+    (:private
+      (holds ?me - carrier ?g - goods) - number
+      (room ?me - carrier) - number)
     (total-cost) - number
     (route-cost ?from ?to - place) - number)
 
@@ -28,23 +29,23 @@
     :effect (and (not (vehicle-at ?me ?from)) (vehicle-at ?me ?to)
                  (increase (total-cost) (route-cost ?from ?to))))
 
-  ; Public: the others see goods leave a dock. Each bay takes one crate.
+  ; Public: the others see goods leave a dock.
   (:action load
-    :parameters (?me - carrier ?g - goods ?d - dock ?bay - bay)
-    :precondition (and (vehicle-at ?me ?d) (on-dock ?g ?d) (empty ?me ?bay))
-    :effect (and (not (on-dock ?g ?d)) (not (empty ?me ?bay)) (holds ?me ?bay ?g)
+    :parameters (?me - carrier ?g - goods ?d - dock)
+    :precondition (and (vehicle-at ?me ?d) (>= (on-dock ?g ?d) 1) (>= (room ?me) 1))
+    :effect (and (decrease (on-dock ?g ?d) 1) (decrease (room ?me) 1) (increase (holds ?me ?g) 1)
                  (increase (total-cost) 1)))
 
   ; Public: the others see goods appear on a dock.
   (:action unload
-    :parameters (?me - carrier ?g - goods ?d - dock ?bay - bay)
-    :precondition (and (vehicle-at ?me ?d) (holds ?me ?bay ?g) (not (on-dock ?g ?d)))
-    :effect (and (not (holds ?me ?bay ?g)) (empty ?me ?bay) (on-dock ?g ?d)
+    :parameters (?me - carrier ?g - goods ?d - dock)
+    :precondition (and (vehicle-at ?me ?d) (>= (holds ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :effect (and (decrease (holds ?me ?g) 1) (increase (room ?me) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1)))
 
-  ; Public: the others see an order filled.
+  ; Public: the others see a shop get a bicycle.
   (:action deliver
-    :parameters (?me - carrier ?b - bicycle ?s - shop ?bay - bay)
-    :precondition (and (vehicle-at ?me ?s) (holds ?me ?bay ?b) (not (delivered ?b ?s)))
-    :effect (and (not (holds ?me ?bay ?b)) (empty ?me ?bay) (delivered ?b ?s)
+    :parameters (?me - carrier ?b - bicycle ?s - shop)
+    :precondition (and (vehicle-at ?me ?s) (>= (holds ?me ?b) 1))
+    :effect (and (decrease (holds ?me ?b) 1) (increase (room ?me) 1) (increase (delivered ?b ?s) 1)
                  (increase (total-cost) 1))))

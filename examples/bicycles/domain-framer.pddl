@@ -1,33 +1,34 @@
 ; The framer welds tubes into frames. It hides its jig and what welding costs.
 (define (domain bicycles)
-  (:requirements :typing :negative-preconditions :action-costs :factored-privacy)
+  (:requirements :typing :negative-preconditions :fluents :action-costs :factored-privacy)
 
   (:types frame-builder goods place - object
           bicycle - goods
           dock shop - place)
 
   (:predicates
-    ; All that the firms share: what stands on which dock, and which orders are filled.
-    ; A dock has room for one crate of each kind.
-    (on-dock ?g - goods ?d - dock)
-    (delivered ?b - bicycle ?s - shop)
     (:private
       (works-at ?me - frame-builder ?d - dock)
       (buys ?me - frame-builder ?g - goods)
-      (received ?me - frame-builder ?g - goods)
       (welded-from ?me - frame-builder ?frame ?tubes - goods)
-      (jig-set-for ?me - frame-builder ?frame - goods)
-      (finished ?me - frame-builder ?g - goods)))
+      (jig-set-for ?me - frame-builder ?frame - goods)))
 
   (:functions
+    ; All that the firms share: how many crates stand on which dock, and what the shops have got.
+    ; A dock has room for ten crates of each kind.
+    (on-dock ?g - goods ?d - dock) - number
+    (delivered ?b - bicycle ?s - shop) - number
+    (:private
+      (received ?me - frame-builder ?g - goods) - number
+      (finished ?me - frame-builder ?g - goods) - number)
     (total-cost) - number
     (welding-cost ?frame - goods) - number)
 
   ; Public: the others see tubes leave a dock.
   (:action receive
     :parameters (?me - frame-builder ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (buys ?me ?g) (on-dock ?g ?d) (not (received ?me ?g)))
-    :effect (and (not (on-dock ?g ?d)) (received ?me ?g)
+    :precondition (and (works-at ?me ?d) (buys ?me ?g) (>= (on-dock ?g ?d) 1))
+    :effect (and (decrease (on-dock ?g ?d) 1) (increase (received ?me ?g) 1)
                  (increase (total-cost) 1)))
 
   ; Private: there is one jig, so it pays to weld frames of a kind together.
@@ -42,13 +43,13 @@
   (:action weld
     :parameters (?me - frame-builder ?frame ?tubes - goods)
     :precondition (and (welded-from ?me ?frame ?tubes) (jig-set-for ?me ?frame)
-                       (received ?me ?tubes) (not (finished ?me ?frame)))
-    :effect (and (not (received ?me ?tubes)) (finished ?me ?frame)
+                       (>= (received ?me ?tubes) 1))
+    :effect (and (decrease (received ?me ?tubes) 1) (increase (finished ?me ?frame) 1)
                  (increase (total-cost) (welding-cost ?frame))))
 
   ; Public: the others see a frame appear on a dock.
   (:action release
     :parameters (?me - frame-builder ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (finished ?me ?g) (not (on-dock ?g ?d)))
-    :effect (and (not (finished ?me ?g)) (on-dock ?g ?d)
+    :precondition (and (works-at ?me ?d) (>= (finished ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :effect (and (decrease (finished ?me ?g) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1))))

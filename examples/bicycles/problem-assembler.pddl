@@ -1,5 +1,5 @@
 ; What the assembler knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -12,6 +12,19 @@
 
   (:init
     (= (total-cost) 0)
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (received assembler steel-frame) 0) (= (received assembler alloy-frame) 0)
+    (= (received assembler road-wheels) 0) (= (received assembler trail-wheels) 0)
+    (= (finished assembler tourer) 0) (= (finished assembler racer) 0)
+    (= (finished assembler mountain-bike) 0)
+    ; Its dock takes just these goods.
+    (= (on-dock steel-frame assembler-dock) 0) (= (on-dock alloy-frame assembler-dock) 0)
+    (= (on-dock road-wheels assembler-dock) 0) (= (on-dock trail-wheels assembler-dock) 0)
+    (= (on-dock tourer assembler-dock) 0) (= (on-dock racer assembler-dock) 0)
+    (= (on-dock mountain-bike assembler-dock) 0)
+
     (works-at assembler assembler-dock)
     (buys assembler steel-frame) (buys assembler alloy-frame)
     (buys assembler road-wheels) (buys assembler trail-wheels)
@@ -20,9 +33,10 @@
     (made-of assembler racer alloy-frame road-wheels) (= (assembly-cost racer) 7)
     (made-of assembler mountain-bike alloy-frame trail-wheels) (= (assembly-cost mountain-bike) 6))
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

@@ -1,5 +1,5 @@
 ; What the courier knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -9,13 +9,21 @@
     town-shop coast-shop - shop
     (:private
       courier - carrier
-      boot - bay
       market-square - place))
 
   (:init
     (= (total-cost) 0)
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (holds courier steel-tubes) 0) (= (holds courier alloy-tubes) 0)
+    (= (holds courier steel-frame) 0) (= (holds courier alloy-frame) 0)
+    (= (holds courier road-wheels) 0) (= (holds courier trail-wheels) 0)
+    (= (holds courier tourer) 0) (= (holds courier racer) 0)
+    (= (holds courier mountain-bike) 0)
+
     (vehicle-at courier market-square)
-    (empty courier boot)
+    (= (room courier) 4)
     ; Only the courier calls at Spokeworks.
     (route courier market-square spoke-dock) (= (route-cost market-square spoke-dock) 1)
     (route courier spoke-dock assembler-dock) (= (route-cost spoke-dock assembler-dock) 2)
@@ -31,9 +39,10 @@
     (route courier market-square town-shop) (= (route-cost market-square town-shop) 1)
     (route courier town-shop market-square) (= (route-cost town-shop market-square) 1))
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

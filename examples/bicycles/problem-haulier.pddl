@@ -1,5 +1,5 @@
 ; What the haulier knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -9,13 +9,21 @@
     town-shop coast-shop - shop
     (:private
       haulier - carrier
-      front back - bay
       ring-road - place))
 
   (:init
     (= (total-cost) 0)
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (holds haulier steel-tubes) 0) (= (holds haulier alloy-tubes) 0)
+    (= (holds haulier steel-frame) 0) (= (holds haulier alloy-frame) 0)
+    (= (holds haulier road-wheels) 0) (= (holds haulier trail-wheels) 0)
+    (= (holds haulier tourer) 0) (= (holds haulier racer) 0)
+    (= (holds haulier mountain-bike) 0)
+
     (vehicle-at haulier ring-road)
-    (empty haulier front) (empty haulier back)
+    (= (room haulier) 10)
     ; Only the haulier calls at the budget mill.
     (route haulier ring-road budget-dock) (= (route-cost ring-road budget-dock) 3)
     (route haulier budget-dock prime-dock) (= (route-cost budget-dock prime-dock) 2)
@@ -32,9 +40,10 @@
     (route haulier town-shop coast-shop) (= (route-cost town-shop coast-shop) 5)
     (route haulier coast-shop ring-road) (= (route-cost coast-shop ring-road) 5))
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

@@ -1,5 +1,5 @@
 ; What the prime mill knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -8,20 +8,26 @@
     budget-dock prime-dock spoke-dock rim-dock framer-dock assembler-dock - dock
     town-shop coast-shop - shop
     (:private
-      prime-mill - tube-mill
-      n0 n1 n2 n3 - amount))
+      prime-mill - tube-mill))
 
   (:init
     (= (total-cost) 0)
-    (works-at prime-mill prime-dock)
-    (one-less n1 n0) (one-less n2 n1) (one-less n3 n2)
-    ; Dear, and even so one set of alloy tubes short of what the orders need.
-    (stock prime-mill steel-tubes n2) (= (price steel-tubes) 9)
-    (stock prime-mill alloy-tubes n3) (= (price alloy-tubes) 14))
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (crated prime-mill steel-tubes) 0) (= (crated prime-mill alloy-tubes) 0)
+    ; Its dock takes just these goods.
+    (= (on-dock steel-tubes prime-dock) 0) (= (on-dock alloy-tubes prime-dock) 0)
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+    (works-at prime-mill prime-dock)
+    ; Dear, and even so ten sets of alloy tubes short of what the orders need.
+    (= (stock prime-mill steel-tubes) 20) (= (price steel-tubes) 9)
+    (= (stock prime-mill alloy-tubes) 30) (= (price alloy-tubes) 14))
+
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

@@ -1,5 +1,5 @@
 ; What Rimworks knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -9,22 +9,28 @@
     town-shop coast-shop - shop
     (:private
       rimworks - wheel-builder
-      narrow-rims wide-rims - rims
-      n0 n1 n2 n3 - amount))
+      narrow-rims wide-rims - rims))
 
   (:init
     (= (total-cost) 0)
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (crated rimworks road-wheels) 0) (= (crated rimworks trail-wheels) 0)
+    ; Its dock takes just these goods.
+    (= (on-dock road-wheels rim-dock) 0) (= (on-dock trail-wheels rim-dock) 0)
+
     (works-at rimworks rim-dock)
-    (one-less n1 n0) (one-less n2 n1) (one-less n3 n2)
     (laced-from rimworks road-wheels narrow-rims)
     (laced-from rimworks trail-wheels wide-rims)
-    ; The cheaper source of trail wheels, with rims for only two pairs of road wheels.
-    (stock rimworks narrow-rims n2) (= (lacing-cost narrow-rims) 8)
-    (stock rimworks wide-rims n2) (= (lacing-cost wide-rims) 6))
+    ; The cheaper source of trail wheels, with rims for only twenty pairs of road wheels.
+    (= (stock rimworks narrow-rims) 20) (= (lacing-cost narrow-rims) 8)
+    (= (stock rimworks wide-rims) 20) (= (lacing-cost wide-rims) 6))
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

@@ -1,5 +1,5 @@
 ; What Spokeworks knows. No other firm reads this file.
-(define (problem six-bicycles)
+(define (problem sixty-bicycles)
   (:domain bicycles)
 
   (:objects
@@ -9,22 +9,28 @@
     town-shop coast-shop - shop
     (:private
       spokeworks - wheel-builder
-      narrow-rims wide-rims - rims
-      n0 n1 n2 n3 - amount))
+      narrow-rims wide-rims - rims))
 
   (:init
     (= (total-cost) 0)
+    (= (delivered tourer town-shop) 0) (= (delivered tourer coast-shop) 0)
+    (= (delivered racer town-shop) 0) (= (delivered racer coast-shop) 0)
+    (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
+    (= (crated spokeworks road-wheels) 0) (= (crated spokeworks trail-wheels) 0)
+    ; Its dock takes just these goods.
+    (= (on-dock road-wheels spoke-dock) 0) (= (on-dock trail-wheels spoke-dock) 0)
+
     (works-at spokeworks spoke-dock)
-    (one-less n1 n0) (one-less n2 n1) (one-less n3 n2)
     (laced-from spokeworks road-wheels narrow-rims)
     (laced-from spokeworks trail-wheels wide-rims)
-    ; The cheaper source of road wheels, with rims for three of the four pairs needed.
-    (stock spokeworks narrow-rims n3) (= (lacing-cost narrow-rims) 4)
-    (stock spokeworks wide-rims n1) (= (lacing-cost wide-rims) 10))
+    ; The cheaper source of road wheels, with rims for thirty of the forty pairs needed.
+    (= (stock spokeworks narrow-rims) 30) (= (lacing-cost narrow-rims) 4)
+    (= (stock spokeworks wide-rims) 10) (= (lacing-cost wide-rims) 10))
 
-  ; The orders: each shop wants one bicycle of each model.
-  (:goal (and (delivered tourer town-shop) (delivered tourer coast-shop)
-              (delivered racer town-shop) (delivered racer coast-shop)
-              (delivered mountain-bike town-shop) (delivered mountain-bike coast-shop)))
+  ; The orders: each shop wants ten bicycles of each model.
+  (:goal (and (>= (delivered tourer town-shop) 10) (>= (delivered tourer coast-shop) 10)
+              (>= (delivered racer town-shop) 10) (>= (delivered racer coast-shop) 10)
+              (>= (delivered mountain-bike town-shop) 10)
+              (>= (delivered mountain-bike coast-shop) 10)))
 
   (:metric minimize (total-cost)))

@@ -1,9 +1,10 @@
 //! The whole task in one place, for a user who owns every factor.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
-use crate::ground::{Atom, FactId, GroundTask, Literal, Scope};
+use crate::ground::{Atom, Effect, FactId, GroundTask, Literal, Scope};
 use crate::grounder::reach_fixed_point;
+use crate::numeric::{Numbers, Numeric};
 use crate::{Declaration, Factor, GroundError, StopFlag};
 
 /// All agents' actions in one ground task.
@@ -70,13 +71,48 @@ impl Merger {
 
     fn add(&mut self, mut factor: GroundTask, qualifier: Option<&str>) {
         let mut ids = Vec::with_capacity(factor.facts.len());
+        let (numbers, mut public_fluents) = (Numbers::of(&factor.facts), HashSet::new());
+        for fluent in numbers
+            .fluents()
+            .iter()
+            .filter(|it| factor.scope(it.fact) == Scope::Public)
+        {
+            public_fluents.extend(
+                Numeric::of(&factor.facts[fluent.fact.index()].atom)
+                    .map(|it| it.fluents()[0].clone()),
+            );
+        }
+        // Nothing is hidden here, so each update has its amount.
+        let is_hidden = |it: &Effect| {
+            numbers
+                .update(it.literal.fact)
+                .is_some_and(|it| it.amount.is_none())
+        };
+        for action in factor.actions.iter_mut().filter(|_| !numbers.is_empty()) {
+            action.effects.retain(|it| !is_hidden(it));
+        }
         for mut fact in factor.facts {
             if fact.scope == Scope::Public {
                 ids.push(self.public_fact(&fact.atom));
                 continue;
             }
             if let Some(agent) = qualifier {
-                fact.atom.predicate = format!("{agent}:{}", fact.atom.predicate).into();
+                let qualified = &mut |it: &Atom| Atom {
+                    predicate: format!("{agent}:{}", it.predicate).into(),
+                    args: it.args.clone(),
+                };
+                fact.atom = match Numeric::of(&fact.atom) {
+                    Some(numeric) => numeric
+                        .map(&mut |it| {
+                            if public_fluents.contains(it) {
+                                it.clone()
+                            } else {
+                                qualified(it)
+                            }
+                        })
+                        .to_atom(),
+                    None => qualified(&fact.atom),
+                };
             }
             ids.push(self.task.add_fact(fact.atom, fact.scope));
         }
@@ -103,7 +139,11 @@ impl Merger {
 
     /// Adds the public goal, which may name facts that no factor reached or changes.
     fn finish(mut self, run: &Declaration) -> GroundTask {
-        for (atoms, positive) in [(&run.goal_true, true), (&run.goal_false, false)] {
+        for (atoms, positive) in [
+            (&run.goal_true, true),
+            (&run.goal_fluents(), true),
+            (&run.goal_false, false),
+        ] {
             for atom in atoms {
                 let fact = self.public_fact(atom.atom());
                 self.task.goal.push(Literal { fact, positive });
@@ -117,6 +157,7 @@ impl Merger {
         self.task.init.sort_unstable();
         self.task.init.dedup();
         self.task.axioms.sort_by_key(|axiom| axiom.stratum);
+        self.task.link_numbers();
         self.task
     }
 }

@@ -15,7 +15,7 @@ pub struct PlanCost {
     pub decimals: u32,
 }
 
-/// A number in a task. Costs are the only numbers that the language has.
+/// A cost as a task writes it.
 pub(crate) type Decimal = PlanCost;
 
 /// Why a word is not a cost.
@@ -30,11 +30,6 @@ pub(crate) enum NotACost {
 const SURE_DIGITS: usize = 12;
 
 impl Decimal {
-    pub(crate) const ONE: Self = Self {
-        scaled: 1,
-        decimals: 0,
-    };
-
     /// Reads `12`, `0.50` or `1e-3`, with the fewest decimals that hold it. Also says whether digits
     /// were lost, other than the noise that binary floating point leaves in `3.3000000000000003`.
     pub(crate) fn parse(word: &str) -> Result<(Self, bool), NotACost> {

@@ -228,6 +228,13 @@ fn declare_lifted(model: &Model, own: &mut Declaration) {
     own.init = public
         .map(|fact| PublicAtom(model.atom(fact.symbol, &fact.args)))
         .collect();
+    let values = model
+        .values
+        .iter()
+        .filter(|(it, _)| model.is_public(it.symbol, &it.args));
+    (own.init).extend(
+        values.map(|(it, value)| PublicAtom(model.value_atom(it.symbol, &it.args, Some(*value)))),
+    );
     for part in &model.goal {
         match model.public_literal(part) {
             Some((atom, positive)) => declare_goal(own, atom, positive),
@@ -241,10 +248,9 @@ fn declare_lifted(model: &Model, own: &mut Declaration) {
             Term::Variable(at) => (typing.members(action.variables[at].kind).iter())
                 .any(|&object| model.is_public_object(object)),
         };
-        for (atom, _) in action.changes() {
-            if model.is_public_predicate(atom.symbol) && atom.terms.iter().all(may_be_public) {
-                own.changed_predicates
-                    .push(model.symbols[atom.symbol].name.clone());
+        for atom in action.written() {
+            if model.is_public_symbol(atom.symbol) && atom.terms.iter().all(may_be_public) {
+                own.changed_predicates.push(model.shared_name(atom.symbol));
             }
         }
     }

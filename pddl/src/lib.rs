@@ -16,6 +16,7 @@ pub mod ground;
 mod grounder;
 mod limits;
 mod model;
+pub mod numeric;
 mod open_facts;
 mod order;
 mod plan;

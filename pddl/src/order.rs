@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::PublicAtom;
+use crate::numeric::Numeric;
 use crate::{Declaration, Error, Factor};
 
 /// A goal that cannot be ordered. The message is for the owner alone.
@@ -56,10 +58,15 @@ impl Factor {
             return Err(BadOrder::NotPublic);
         };
         // The reader takes it for a partner's object, but it may be a misspelt secret.
+        let subjects = |goal: &PublicAtom| match Numeric::of(goal.atom()) {
+            Some(comparison) => comparison.fluents().into_iter().cloned().collect(),
+            None => vec![goal.atom().clone()],
+        };
         let mut objects = goal_true
             .iter()
             .chain(&goal_false)
-            .flat_map(|goal| &goal.atom().args);
+            .flat_map(subjects)
+            .flat_map(|it| it.args);
         if let Some(unknown) = objects.find(|object| !self.knows_object(object)) {
             return Err(BadOrder::Unknown(unknown.to_string()));
         }

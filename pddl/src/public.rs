@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::ground::{Atom, Name};
+use crate::numeric::{Numeric, Senses, function_marker, function_of};
 
 /// An atom that may go on the wire. Only this crate can make one out of a factor's atoms.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -24,6 +25,32 @@ impl PublicAtom {
     /// An atom that a partner announced, and that is therefore public already.
     pub fn announced(predicate: Name, args: Vec<Name>) -> Self {
         Self(Atom { predicate, args })
+    }
+
+    /// For a goal: each fluent that it compares, open in its value, with whether more (true) or less helps.
+    pub(crate) fn as_wants(&self) -> Vec<(Self, bool)> {
+        let Some(Numeric::Comparison(comparison)) = Numeric::of(&self.0) else {
+            return vec![(self.clone(), true)];
+        };
+        let want = |fluent: &Atom| {
+            Self(Atom {
+                predicate: function_marker(&fluent.predicate),
+                args: [&fluent.args[..], &[Self::ANY.into()]].concat(),
+            })
+        };
+        let senses = comparison.senses(&|_| None).into_iter();
+        // Even a fluent that makes no difference must have a value.
+        let signs = |senses: Senses| {
+            if senses.is_empty() {
+                Senses::UP
+            } else {
+                senses
+            }
+            .signs()
+        };
+        senses
+            .flat_map(|(fluent, senses)| signs(senses).map(move |sign| (want(fluent), sign)))
+            .collect()
     }
 
     /// The atom itself.
@@ -74,6 +101,43 @@ impl Declaration {
         union(&mut self.changed_predicates, said.changed_predicates);
         self.cost_decimals = self.cost_decimals.max(said.cost_decimals);
         said.reached
+    }
+
+    /// Whether an agent changes a public fluent.
+    pub fn changes_fluents(&self) -> bool {
+        self.changed_predicates
+            .iter()
+            .any(|it| function_of(it).is_some())
+    }
+
+    /// Takes out the values of fluents, and says whether a run can do without all that is numeric.
+    pub fn drop_numbers(&mut self) -> bool {
+        self.init.retain(|it| !Numeric::is_meant_by(&it.0));
+        !self.changes_fluents() && !self.goal_true.iter().any(|it| Numeric::is_meant_by(&it.0))
+    }
+
+    /// The facts of the fluents that the goals compare.
+    pub fn goal_fluents(&self) -> Vec<PublicAtom> {
+        let goals = Vec::from_iter(self.goal_true.iter().filter_map(|it| Numeric::of(&it.0)));
+        let fact = |fluent: &Atom| {
+            let (predicate, arity) = (function_marker(&fluent.predicate), fluent.args.len());
+            let at = self
+                .init
+                .partition_point(|it| (&it.0.predicate, &it.0.args) < (&predicate, &fluent.args));
+            let is_it = |it: &&PublicAtom| {
+                it.0.predicate == predicate
+                    && it.0.args.len() == arity + 1
+                    && it.0.args[..arity] == fluent.args
+            };
+            (self.init.get(at).filter(is_it).cloned())
+                .unwrap_or_else(|| PublicAtom(Numeric::Fluent(fluent.clone(), None).to_atom()))
+        };
+        let mut facts = Vec::new();
+        union(
+            &mut facts,
+            goals.iter().flat_map(Numeric::fluents).map(fact).collect(),
+        );
+        facts
     }
 
     /// The goals alone, which is all that an agent declares before it knows what they need.

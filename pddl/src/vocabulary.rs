@@ -9,11 +9,11 @@ use crate::Factor;
 use crate::diagnostic::{Diagnostic, Error, Report};
 use crate::factor::Body;
 use crate::ground::Name;
-use crate::model::{Model, ObjectId, Privacy, ROOT_TYPE, Role, TypeId, Typing};
+use crate::model::{Model, ObjectId, Privacy, ROOT_TYPE, TypeId, Typing};
 use crate::read::{Definition, read};
 use crate::syntax::{Source, Tree};
 
-/// Public types, predicates and objects, written as a PDDL domain with no actions.
+/// Public types, predicates, functions and objects, written as a PDDL domain with no actions.
 ///
 /// It displays in a form that is the same for files that differ only in order, case or comments.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +22,7 @@ pub struct Vocabulary {
     types: BTreeMap<Name, BTreeSet<Name>>,
     /// Each with the types of its parameters.
     predicates: BTreeMap<Name, Vec<Name>>,
+    functions: BTreeMap<Name, Vec<Name>>,
     /// Each with all the types that it has.
     objects: BTreeMap<Name, BTreeSet<Name>>,
 }
@@ -40,7 +41,7 @@ impl Vocabulary {
     fn read(source: Arc<Source>) -> Result<Self, Error> {
         let refuse = || {
             let message = format!("{} is no vocabulary", source.name);
-            Diagnostic::error(message).help("that is a domain with public `:types`, `:constants` and `:predicates`, and nothing else")
+            Diagnostic::error(message).help("that is a domain with public `:types`, `:constants`, `:predicates` and `:functions`, and nothing else")
         };
         let tree = Tree::parse(source.clone())?;
         if !Definition::find(&tree)?.iter().all(|it| it.is_domain) {
@@ -50,7 +51,10 @@ impl Vocabulary {
         let model = read(vec![source.clone(), problem], Some(""))?.0.model;
         let is_plain = model.actions.is_empty()
             && model.objects.iter().all(|it| it.privacy == Privacy::Public)
-            && (0..model.symbols.len()).all(|it| model.is_public_predicate(it));
+            && (0..model.symbols.len()).all(|it| {
+                model.is_public_predicate(it)
+                    || model.is_function(it) && model.symbols[it].privacy == Privacy::Public
+            });
         if !is_plain {
             return Err(refuse().into());
         }
@@ -72,16 +76,22 @@ impl Vocabulary {
                 let types = kinds().filter(|&kind| typing.has(kind, id));
                 (object.name.clone(), types.map(|kind| name(&kind)).collect())
             });
-        Ok(Self {
-            types: kinds().map(|kind| (name(&kind), parents(kind))).collect(),
-            predicates: (model.symbols.iter())
-                .map(|it| {
+        let signatures = |of_functions| {
+            let symbols = (model.symbols.iter().enumerate())
+                .filter(|it| model.is_function(it.0) == of_functions);
+            symbols
+                .map(|(_, it)| {
                     (
                         it.name.clone(),
                         it.parameters.iter().map(|it| name(&it.kind)).collect(),
                     )
                 })
-                .collect(),
+                .collect()
+        };
+        Ok(Self {
+            types: kinds().map(|kind| (name(&kind), parents(kind))).collect(),
+            predicates: signatures(false),
+            functions: signatures(true),
             objects: objects.collect(),
         })
     }
@@ -98,23 +108,25 @@ impl Vocabulary {
     }
 
     fn check_predicates(&self, agent: &str, model: &Model, report: &mut Report) {
-        for (id, symbol) in model
-            .symbols
-            .iter()
-            .enumerate()
-            .filter(|it| it.1.role != Role::Number)
-        {
+        let used = model.symbols_in_state();
+        for (id, symbol) in model.symbols.iter().enumerate() {
+            let (kind, listed) = match model.is_function(id) {
+                // A vocabulary need not list prices, which are never published, or what is not used.
+                true if !used.contains(&id) => continue,
+                true => ("function", &self.functions),
+                false => ("predicate", &self.predicates),
+            };
             let types = symbol
                 .parameters
                 .iter()
                 .map(|it| model.types[it.kind].name.clone());
             let declared = Declared {
                 agent,
-                kind: "predicate",
+                kind,
                 name: &symbol.name,
-                is_public: model.is_public_predicate(id),
+                is_public: model.is_public_symbol(id),
             };
-            declared.check(&self.predicates, |_| Some(Vec::from_iter(types)), report);
+            declared.check(listed, |_| Some(Vec::from_iter(types)), report);
         }
     }
 
@@ -201,6 +213,8 @@ impl fmt::Display for Vocabulary {
             .try_for_each(|(name, it)| writeln!(f, "type {name} ({})", words(it)))?;
         (self.predicates.iter())
             .try_for_each(|(name, it)| writeln!(f, "predicate {name} ({})", words(it)))?;
+        (self.functions.iter())
+            .try_for_each(|(name, it)| writeln!(f, "function {name} ({})", words(it)))?;
         (self.objects.iter())
             .try_for_each(|(name, it)| writeln!(f, "object {name} ({})", words(it)))
     }

@@ -8,7 +8,7 @@ use entente_search::plan::{Footprint, Place, precedences};
 
 use crate::{Piece, PieceStep};
 
-/// Each agent's piece of `plan`, with its hand-overs.
+/// Each agent's piece of `plan`, with its hand-overs. Its cost has no part that depends on the state.
 pub fn cut_into_pieces(central: &CentralTask, plan: &[ActionId]) -> Vec<Piece> {
     let task = &central.task;
     let placed = (0..).zip(plan).map(|(number, action)| {

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use entente_pddl::ground::Atom;
+use entente_pddl::numeric::Numeric;
 use entente_pddl::{Declaration, PublicAtom};
 
 /// The goals that a partner may bring to a run, from an order or from its model. Names are in lower case.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct OrderLimit {
-    /// The predicates that they may have, if not all.
+    /// The predicates and functions that they may have, if not all.
     pub predicates: Option<BTreeSet<String>>,
     /// The objects that they may name, if not all.
     pub objects: Option<BTreeSet<String>>,
@@ -20,9 +22,12 @@ impl OrderLimit {
         let has = |names: &Option<BTreeSet<String>>, name: &str| {
             names.as_ref().is_none_or(|it| it.contains(name))
         };
-        let is_allowed = |goal: &PublicAtom| {
-            has(&self.predicates, &goal.atom().predicate)
-                && goal.atom().args.iter().all(|it| has(&self.objects, it))
+        let is_listed = |it: &Atom| {
+            has(&self.predicates, &it.predicate) && it.args.iter().all(|it| has(&self.objects, it))
+        };
+        let is_allowed = |goal: &PublicAtom| match Numeric::of(goal.atom()) {
+            Some(comparison) => comparison.fluents().into_iter().all(is_listed),
+            None => is_listed(goal.atom()),
         };
         let first = |goals: &[PublicAtom], own: &[PublicAtom]| {
             let mut beyond = goals.iter().filter(|it| own.binary_search(it).is_err());

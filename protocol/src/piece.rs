@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use entente_pddl::ground::{FactId, GroundTask, Literal};
+use entente_pddl::ground::{Atom, FactId, GroundTask, Literal};
+use entente_pddl::numeric::{Expression, Number, Numeric, Update, UpdateKind};
 use entente_proto::v1;
 use entente_search::plan::{Place, Precedence};
 use serde::{Deserialize, Serialize};
@@ -43,7 +44,8 @@ pub struct Handover {
     pub agent: String,
     /// The number of its step, among the plan's public steps.
     pub public_step: u32,
-    /// The literals that the earlier step brings about and the later one reads.
+    /// The literals that the earlier step brings about and the later one reads. For a fluent it is
+    /// all that the earlier agent has added or taken since another did: `(increase (stock) 6)`.
     pub supports: Vec<String>,
     /// The other facts that the two steps would disturb for each other.
     pub threats: Vec<String>,
@@ -75,19 +77,15 @@ impl Piece {
         task: &GroundTask,
         roster: &[String],
     ) {
-        let spell = |fact: &FactId| task.facts[fact.index()].atom.to_string();
-        let spell_literal = |Literal { fact, positive }: &Literal| {
-            if *positive {
-                spell(fact)
-            } else {
-                format!("(not {})", spell(fact))
-            }
-        };
         let handover = |other: Place, precedence: &Precedence| Handover {
             agent: roster[other.agent].clone(),
             public_step: other.number,
-            supports: precedence.supports.iter().map(spell_literal).collect(),
-            threats: precedence.threats.iter().map(spell).collect(),
+            supports: spell_supports(&precedence.supports, task),
+            threats: precedence
+                .threats
+                .iter()
+                .map(|&it| spell(it, task))
+                .collect(),
         };
         let numbered = self.steps.iter_mut().filter_map(|step| {
             Some((
@@ -107,6 +105,63 @@ impl Piece {
             }
         }
     }
+}
+
+/// A fluent is spelled without its value at the start.
+fn spell(fact: FactId, task: &GroundTask) -> String {
+    let atom = &task.facts[fact.index()].atom;
+    match Numeric::of(atom) {
+        Some(Numeric::Fluent(name, _)) => name.to_string(),
+        _ => atom.to_string(),
+    }
+}
+
+/// Updates in a row that change one fluent by constants are added up.
+fn spell_supports(supports: &[Literal], task: &GroundTask) -> Vec<String> {
+    let change = |literal: &Literal| match Numeric::of(&task.facts[literal.fact.index()].atom)? {
+        Numeric::Update(update, _) if update.kind != UpdateKind::Assign => {
+            let by = update
+                .result(Some(Number::ZERO), update.amount.as_ref()?.constant()?)
+                .ok()?;
+            Some((update.target, by))
+        }
+        _ => None,
+    };
+    let (mut spelled, mut total) = (Vec::new(), None::<(Atom, Number)>);
+    for literal in supports {
+        let (earlier, own) = (total.take(), change(literal));
+        let Some((target, mut by)) = own else {
+            let text = spell(literal.fact, task);
+            let text = if literal.positive {
+                text
+            } else {
+                format!("(not {text})")
+            };
+            spelled.extend((spelled.last() != Some(&text)).then_some(text));
+            continue;
+        };
+        if let Some(sum) = earlier
+            .filter(|it| it.0 == target)
+            .and_then(|it| it.1.plus(by).ok())
+        {
+            spelled.pop();
+            by = sum;
+        }
+        let (kind, amount) = match by.sign().is_lt() {
+            true => (UpdateKind::Decrease, by.negated()),
+            false => (UpdateKind::Increase, by),
+        };
+        spelled.push(
+            Update {
+                kind,
+                target: &target,
+                amount: Some(Expression::Number(amount)),
+            }
+            .show(&ToString::to_string),
+        );
+        total = Some((target, by));
+    }
+    spelled
 }
 
 /// Puts every agent's piece together, for a user who owns them all. Each step comes with the

@@ -147,9 +147,17 @@ impl Preview {
                 break;
             }
         }
-        let reached = run.absorb(said);
+        let mut reached = run.absorb(said);
+        let finish = |(agent, grounder, rounds): (_, Grounder, _)| {
+            Ok((agent, grounder.finish(stop)?, rounds))
+        };
+        let agents: Vec<_> = agents
+            .into_iter()
+            .map(finish)
+            .collect::<Result<_, GroundError>>()?;
+        reached.extend(agents.iter().flat_map(|it| it.1.public_numbers()));
         let (count, mut previews) = (agents.len(), Vec::new());
-        for ((agent, grounder, rounds), mut declaration) in agents.into_iter().zip(declarations) {
+        for ((agent, ground, rounds), mut declaration) in agents.into_iter().zip(declarations) {
             let mut own = Announcement::default();
             rounds.iter().for_each(|it| own.extend(it));
             let wanted = own.wanted_true.drain(..).map(|it| (it, true));
@@ -161,7 +169,6 @@ impl Preview {
                 me: previews.len(),
                 agents: count,
             };
-            let ground = grounder.finish(stop)?;
             let factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
             let facts: Vec<Atom> = factor.public_facts().cloned().collect();
             let actions = factor.interface().actions().iter();

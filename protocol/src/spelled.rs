@@ -3,13 +3,14 @@
 use std::fmt;
 
 use entente_pddl::ground::{Atom, Cost, Effect, Literal};
+use entente_pddl::numeric::Numeric;
 use entente_search::PublicAction;
 
 /// A public action with its facts spelled out.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SpelledAction {
-    /// Literals, such as `(not (at box dock))`.
+    /// Literals, such as `(not (at box dock))`, and `(reads FLUENT)` for a hidden comparison.
     pub precondition: Vec<String>,
     /// Literals, `(when (and CONDITION) LITERAL)`, or `(maybe LITERAL)` if the condition is hidden.
     pub effects: Vec<String>,
@@ -27,8 +28,33 @@ pub(crate) fn spell_literal(literal: &Literal, facts: &[Atom]) -> String {
 impl SpelledAction {
     pub(crate) fn new(action: &PublicAction, facts: &[Atom]) -> Self {
         let literal = |literal: &Literal| spell_literal(literal, facts);
+        let meaning = |literal: &Literal| Numeric::of(&facts[literal.fact.index()]);
+        // A fluent is named by the comparison or the update that it is in, unless that is hidden.
+        let read = |literals: &[Literal], updates: &[Effect]| {
+            let shown = literals
+                .iter()
+                .chain(updates.iter().map(|it| &it.literal))
+                .filter_map(meaning);
+            let shown = Vec::from_iter(shown.filter(|it| !matches!(it, Numeric::Fluent(..))));
+            let spell = |it: &Literal| match meaning(it) {
+                Some(Numeric::Fluent(name, _))
+                    if shown.iter().any(|it| it.fluents().contains(&&name)) =>
+                {
+                    None
+                }
+                Some(Numeric::Fluent(name, _)) => Some(format!("(reads {name})")),
+                _ => Some(literal(it)),
+            };
+            Vec::from_iter(literals.iter().filter_map(spell))
+        };
+        // What an update may do to comparisons follows from the update.
+        let effects = action
+            .effects
+            .iter()
+            .filter(|it| matches!(meaning(&it.literal), None | Some(Numeric::Update(..))));
+        let effects = Vec::from_iter(effects.cloned());
         let effect = |effect: &Effect| {
-            let condition: Vec<_> = effect.condition.iter().map(literal).collect();
+            let condition = read(&effect.condition, &[]);
             match literal(&effect.literal) {
                 change if effect.uncertain => format!("(maybe {change})"),
                 change if condition.is_empty() => change,
@@ -37,9 +63,9 @@ impl SpelledAction {
         };
         // The wire lists unconditional effects apart, so this is the order that partners know.
         let (certain, others): (Vec<_>, Vec<_>) =
-            action.effects.iter().partition(|e| e.is_unconditional());
+            effects.iter().partition(|e| e.is_unconditional());
         Self {
-            precondition: action.precondition.iter().map(literal).collect(),
+            precondition: read(&action.precondition, &effects),
             effects: certain.into_iter().chain(others).map(effect).collect(),
             cost: action.cost,
         }

@@ -12,8 +12,9 @@ from unified_planning.model import Action, FNode, InstantaneousAction, MinimizeA
 from unified_planning.model.fluent import get_all_fluent_exp
 from unified_planning.model.multi_agent import Agent
 
+from up_entente.bounds import keeping_bounds
 from up_entente.command import seconds_until
-from up_entente.formulas import Formulas, atoms, form, number
+from up_entente.formulas import Formulas, atoms, exact_number, form, number
 from up_entente.goals import open_goals
 from up_entente.vocabulary import Symbol, UnsupportedError, Vocabulary
 
@@ -24,13 +25,21 @@ def write_factors(
     """Writes a domain and a problem for each agent, with nothing in them private to another."""
     goals = open_goals(vocabulary)
     init: dict[Symbol, list[str]] = {symbol: [] for symbol in vocabulary.symbols.values()}
+    amounts = [] if costs is None else [*costs.costs.values(), costs.default]
+    prices = {
+        (atom.arg(0) if atom.is_dot() else atom).fluent()
+        for amount in amounts
+        if amount is not None
+        for atom in atoms(amount)
+    }
     for symbol, atom, value in _initial_values(vocabulary):
         seconds_until(deadline)
         fact = form(symbol.name, *(vocabulary.object(each.object().name) for each in atom.args))
         if value.is_true():
             init[symbol].append(fact)
-        elif costs is not None and not value.is_bool_constant():
-            init[symbol].append(form("=", fact, number(value)))
+        elif not value.is_bool_constant():
+            write = number if symbol.fluent in prices else exact_number
+            init[symbol].append(form("=", fact, write(value)))
     for agent in vocabulary.problem.agents:
         seconds_until(deadline)
         factor, name = _Factor(vocabulary, agent, costs), vocabulary.agent(agent)
@@ -88,16 +97,15 @@ class _Factor:
             for kind in kinds
         ]
         objects = [f"{names.object(o.name)} - {names.type(o.type)}" for o in problem.all_objects]
-        boolean = [symbol for symbol in self._symbols if symbol.fluent.type.is_bool_type()]
-        public = [self._declare(symbol) for symbol in boolean if not symbol.is_private]
-        private = [self._declare(symbol) for symbol in boolean if symbol.is_private]
-        numeric = [self._declare(s) for s in self._symbols if not s.fluent.type.is_bool_type()]
+        public, private = self._declarations(are_boolean=True)
+        functions, own_functions = self._declarations(are_boolean=False)
+        functions += [form(":private", *own_functions)] if own_functions else []
         sections = [
-            "(:requirements :adl :action-costs :derived-predicates :factored-privacy)",
+            "(:requirements :adl :fluents :action-costs :derived-predicates :factored-privacy)",
             form(":types", *types),
             form(":constants", *objects),
             form(":predicates", *public, form(":private (private-goal)", *private)),
-            form(":functions (total-cost)", *numeric),
+            form(":functions (total-cost)", *functions),
             f"(:derived (private-goal) (and {self._private_goal}))" if self._hides_goal else "",
             *map(self._action, self._agent.actions),
         ]
@@ -113,8 +121,14 @@ class _Factor:
         ]
         return form("define (problem task)", "\n  ".join(sections))
 
-    def _declare(self, symbol: Symbol) -> str:
-        return form(symbol.name, self._formulas.typed(symbol.fluent.signature))
+    def _declarations(self, are_boolean: bool) -> tuple[list[str], list[str]]:
+        """Those of the public symbols, and those of the private ones."""
+        found: tuple[list[str], list[str]] = [], []
+        for symbol in self._symbols:
+            if symbol.fluent.type.is_bool_type() == are_boolean:
+                parameters = self._formulas.typed(symbol.fluent.signature)
+                found[symbol.is_private].append(form(symbol.name, parameters))
+        return found
 
     def _action(self, action: Action) -> str:
         if type(action) is not InstantaneousAction or action.simulated_effect is not None:
@@ -126,9 +140,10 @@ class _Factor:
             if cost is None:
                 raise UnsupportedError(f"{action.name} has no cost, and there is no default")
             effects.append(formulas.cost(cost))
+        conditions = [*action.preconditions, *keeping_bounds(action, self._names, self._agent.name)]
         return form(
             f":action {self._names.action(action.name)}",
             f":parameters ({formulas.typed(action.parameters)})",
-            f":precondition {form('and', *map(formulas.condition, action.preconditions))}",
+            f":precondition {form('and', *map(formulas.condition, conditions))}",
             f":effect {form('and', *effects)}",
         )

@@ -15,6 +15,16 @@ CONNECTIVES = {
 }
 QUANTIFIERS = {OperatorKind.EXISTS: "exists", OperatorKind.FORALL: "forall"}
 
+COMPARISONS = {OperatorKind.LE: "<=", OperatorKind.LT: "<", OperatorKind.EQUALS: "="}
+OPERATORS = {
+    OperatorKind.PLUS: "+",
+    OperatorKind.MINUS: "-",
+    OperatorKind.TIMES: "*",
+    OperatorKind.DIV: "/",
+}
+# A fraction with a larger denominator is taken to have been a float.
+LARGEST_DENOMINATOR = 10**9
+
 
 def form(*items: str) -> str:
     return f"({' '.join(item for item in items if item)})"
@@ -36,6 +46,22 @@ def number(node: FNode) -> str:
     """A constant as a decimal. The framework turns 0.1 into the fraction nearest to it."""
     value = Fraction(node.constant_value())
     return str(value) if value.denominator == 1 else repr(float(value))
+
+
+def exact_number(node: FNode) -> str:
+    """A constant as a decimal, or as a quotient if it has no short decimal form."""
+    value = Fraction(node.constant_value())
+    if value.denominator > LARGEST_DENOMINATOR or Fraction(number(node)) == value:
+        return number(node)
+    return form("/", str(value.numerator), str(value.denominator))
+
+
+def _update_kind(effect: Effect) -> str:
+    if effect.is_assignment():
+        return "assign"
+    if not effect.is_increase() and not effect.is_decrease():
+        raise UnsupportedError(f"the effect {effect} is not instantaneous")
+    return "increase" if effect.is_increase() else "decrease"
 
 
 class Formulas:
@@ -72,15 +98,26 @@ class Formulas:
         if node.is_iff():
             left, right = map(self.condition, node.args)
             return form("and", form("imply", left, right), form("imply", right, left))
-        if node.is_equals():
+        if node.is_equals() and node.arg(0).type.is_user_type():
             return form("=", *map(self._term, node.args))
-        raise UnsupportedError(f"the condition {node} is not about objects and Boolean fluents")
+        if node.node_type in COMPARISONS:
+            return form(COMPARISONS[node.node_type], *map(self.amount, node.args))
+        raise UnsupportedError(f"the condition {node} is not about objects, fluents and numbers")
+
+    def amount(self, node: FNode) -> str:
+        if is_atom(node):
+            return self.atom(node)
+        if node.is_int_constant() or node.is_real_constant():
+            return exact_number(node)
+        if node.node_type in OPERATORS:
+            return form(OPERATORS[node.node_type], *map(self.amount, node.args))
+        raise UnsupportedError(f"{node} is used as a number, and is none")
 
     def effect(self, effect: Effect) -> str:
-        if not effect.is_assignment() or not effect.fluent.type.is_bool_type():
-            raise UnsupportedError(f"the effect {effect} changes a fluent that is not Boolean")
         add = self.atom(effect.fluent)
-        if effect.value.is_bool_constant():
+        if not effect.fluent.type.is_bool_type():
+            text = form(_update_kind(effect), add, self.amount(effect.value))
+        elif effect.value.is_bool_constant():
             text = add if effect.value.is_true() else form("not", add)
         else:
             value = self.condition(effect.value)
@@ -92,9 +129,8 @@ class Formulas:
     def cost(self, node: FNode) -> str:
         if node.is_plus():
             return " ".join(map(self.cost, node.args))
-        if not is_atom(node) and not node.is_constant():
-            raise UnsupportedError(f"the cost {node} is not a sum of constants and fluents")
-        return form("increase (total-cost)", self.atom(node) if is_atom(node) else number(node))
+        amount = number(node) if node.is_constant() else self.amount(node)
+        return form("increase (total-cost)", amount)
 
     def _term(self, node: FNode) -> str:
         if node.is_object_exp():

@@ -42,10 +42,12 @@ mod task;
 
 pub use algorithm::{Algorithm, Inadmissible, SearchOptions, Step};
 pub use mafs::{Outgoing, Sending};
-pub use message::{Likeness, PeerError, Privacy, StateBatch, StrictIsNotOptimal, UnknownPrivacy};
+pub use message::{
+    Likeness, PeerError, Privacy, StateBatch, StrictIsNotOptimal, UnknownPrivacy, Valued,
+};
 pub use projection::{AlignedFactor, Hidden, Interface, Projection, PublicAction, is_handed_on};
 pub use pruning::Partition;
-pub use search::{LaterSteps, OwnStep, Search, Segment, StartError};
+pub use search::{ArithmeticFault, LaterSteps, OwnStep, Search, Segment, StartError};
 pub use task::{ActionId, Seat, State, Statistics, Task};
 
 /// The former name of [`LaterSteps`].

@@ -7,9 +7,14 @@ use entente_pddl::ground::Features;
 
 const CLASSICAL: Features = Features::CONDITIONAL_EFFECTS.union(Features::DERIVED_FACTS);
 
-/// Every built-in heuristic, and by default a user's own.
-pub(crate) const HEURISTICS: Features = CLASSICAL;
-pub(crate) const PARTITION_PRUNING: Features = CLASSICAL;
-// These two look at the searcher's own actions alone.
+const NUMERIC: Features = Features::NUMBERS.union(Features::HIDDEN_AMOUNTS);
+
+pub(crate) const HEURISTICS: Features = CLASSICAL.union(NUMERIC);
+/// What a user's own heuristic supports, unless it says otherwise.
+pub(crate) const USER_HEURISTICS: Features = CLASSICAL;
+pub(crate) const SIMULATORS: Features = CLASSICAL;
+pub(crate) const PARTITION_PRUNING: Features = CLASSICAL.union(NUMERIC);
+// These look at the searcher's own actions alone.
 pub(crate) const OPTIMAL_PRUNING: Features = Features::empty();
-pub(crate) const POLISHING: Features = Features::empty();
+pub(crate) const POLISHING: Features = Features::NUMBERS;
+pub(crate) const REPLANNING: Features = Features::empty();

@@ -43,7 +43,9 @@ def is_valid(problem, plan):
             for condition in action.preconditions:
                 own.add_precondition(flatten(condition))
             for e in action.effects:
-                own.add_effect(*map(flatten, [e.fluent, e.value, e.condition]), e.forall)
+                add = own.add_increase_effect if e.is_increase() else own.add_effect
+                add = own.add_decrease_effect if e.is_decrease() else add
+                add(*map(flatten, [e.fluent, e.value, e.condition]), e.forall)
             plain.add_action(own)
     steps = [
         ActionInstance(plain.action(f"{s.agent.name}.{s.action.name}"), s.actual_parameters)

@@ -285,15 +285,64 @@ def test_what_cannot_be_planned_is_refused_by_name():
         assert result.status == Status.UNSUPPORTED_PROBLEM
         return result.log_messages[-1].message
 
-    def count(_problem, ann, _):
-        cups = ann.add_private_fluent("cups", up.IntType(), default_initial_value=0)
-        ann.action("instant").add_increase_effect(cups, 1)
-
-    assert "not Boolean" in refusal(count)
     assert "private to Ben" in refusal(lambda _, ann, his: ann.add_action(action("spy", [his])))
     assert "private fluents of Ann and Ben" in refusal(
         lambda problem, ann, his: problem.add_goal(up.Or(his, up.Dot(ann, ann.fluent("rested"))))
     )
+
+
+def bakery(shelf_type, flour=Fraction(7, 3)):
+    """Ann bakes from her own flour onto a shelf, and Ben sells from that in pairs."""
+    problem = MultiAgentProblem("bakery")
+    shelf = problem.ma_environment.add_fluent("shelf", shelf_type, default_initial_value=0)
+    sold = problem.ma_environment.add_fluent("sold", up.IntType(), default_initial_value=0)
+    ann, ben = Agent("Ann", problem), Agent("Ben", problem)
+    own = ann.add_private_fluent("flour", up.RealType(), default_initial_value=flour)
+    bake, sell = action("bake", [up.GE(own, Fraction(1, 3))]), action("sell", [up.GE(shelf, 2)])
+    bake.add_decrease_effect(own, Fraction(1, 3))
+    bake.add_increase_effect(shelf, 1)
+    sell.add_decrease_effect(shelf, 2)
+    sell.add_effect(sold, up.Plus(sold, 2))
+    for agent, step in [(ann, bake), (ben, sell)]:
+        agent.add_action(step)
+        problem.add_agent(agent)
+    problem.add_goal(up.GE(sold, 6))
+    return problem
+
+
+@pytest.mark.filterwarnings("error")
+def test_quantities_are_exact_and_keep_to_their_types_bounds():
+    for flour in [2, Fraction(7, 3)]:
+        problem = bakery(up.IntType(0, 2), flour)
+        result = solve(problem, optimal=True)
+        assert [name for _, name in names(result)] == ["bake", "bake", "sell"] * 3
+        assert is_valid(problem, result.plan)
+    assert solve(bakery(up.IntType(0, 1))).status == Status.UNSOLVABLE_PROVEN
+    assert solve(bakery(up.IntType(), Fraction(5, 3))).status == Status.UNSOLVABLE_PROVEN
+
+
+def test_a_cost_may_depend_on_the_state():
+    problem = bakery(up.IntType())
+    shelf = problem.ma_environment.fluent("shelf")
+    costs = up.MinimizeActionCosts({problem.agent("Ann").action("bake"): up.Times(shelf, 5)}, 1)
+    assert solve(problem, optimal=True, costs=costs).metrics["cost"] == "18"
+
+
+def test_two_effects_on_one_bounded_fluent_add_up_where_they_meet():
+    problem, jug = MultiAgentProblem("jugs"), up.UserType("jug")
+    level = problem.ma_environment.add_fluent("level", up.IntType(0, 3), j=jug)
+    one, other = problem.add_object("one", jug), problem.add_object("other", jug)
+    fill = action("fill", a=jug, b=jug)
+    fill.add_increase_effect(level(fill.a), 1)
+    fill.add_increase_effect(level(fill.b), 1)
+    problem.add_agent(Agent("Ann", problem))
+    problem.agent("Ann").add_action(fill)
+    problem.set_initial_value(level(one), 2)
+    problem.set_initial_value(level(other), 3)
+    problem.add_goal(up.GE(level(one), 3))
+    assert solve(problem).status == Status.UNSOLVABLE_PROVEN
+    problem.set_initial_value(level(one), 1)
+    assert len(solve(problem).plan.actions) == 1
 
 
 def pigeons(holes):

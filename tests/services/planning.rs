@@ -160,7 +160,7 @@ fn no_private_name_reaches_logs_metrics_or_partners() {
 }
 
 #[test]
-fn eight_firms_fill_an_order_for_six_bicycles() {
+fn eight_firms_fill_an_order_for_sixty_bicycles() {
     let site = Deployment::of(&BICYCLE_FIRMS, example("bicycles"), false).start_all();
     for starter in ["assembler", "courier"] {
         site.assert_valid_plan(&site.submit(starter, &[], 0));

@@ -1,4 +1,4 @@
-//! An owner's floor of privacy, and a hunt for private names in all that leaves an agent.
+//! An owner's floor of privacy, and a hunt for private names and values in all that leaves an agent.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -64,7 +64,8 @@ fn one_owner_turns_subcontracting_off_for_the_run() {
     }
 }
 
-/// `canary` begins every name that partners must not see. `WHO` is the agent.
+/// `canary` begins every name that partners must not see. `WHO` is the agent, and `TELLTALE`
+/// its own number, near which all its private fluents stay.
 const DOMAIN: &str = "; canary-WHO-comment
 (define (domain canary-WHO-domain)
   (:types canary-WHO-type post)
@@ -72,24 +73,36 @@ const DOMAIN: &str = "; canary-WHO-comment
   (:predicates (at ?canary-WHO-parameter - post) (next ?from ?to - post) (stored ?thing)
     (:private (canary-WHO-permit ?post - post) (canary-WHO-ready ?tool - canary-WHO-type)
               (canary-WHO-derived) (canary-WHO-goal)))
-  (:functions (total-cost) (canary-WHO-fare ?tool - canary-WHO-type))
+  (:functions (total-cost) (canary-WHO-fare ?tool - canary-WHO-type) (legs)
+    (:private (canary-WHO-fuel) (canary-WHO-reserve)))
   (:derived (canary-WHO-derived) (canary-WHO-ready canary-WHO-object))
   (:action canary-WHO-private-action :parameters (?canary-WHO-variable - canary-WHO-type)
     :precondition (stored ?canary-WHO-variable)
     :effect (and (canary-WHO-ready ?canary-WHO-variable) (not (stored ?canary-WHO-variable))
                  (increase (total-cost) (canary-WHO-fare ?canary-WHO-variable))))
   (:action canary-WHO-public-action :parameters (?from ?to - post ?tool - canary-WHO-type)
-    :precondition (and (at ?from) (next ?from ?to) (canary-WHO-permit ?from) (canary-WHO-ready ?tool))
-    :effect (and (at ?to) (not (at ?from)) (stored ?tool)
+    :precondition (and (at ?from) (next ?from ?to) (canary-WHO-permit ?from) (canary-WHO-ready ?tool)
+                       (>= (canary-WHO-fuel) (canary-WHO-reserve)) (< (legs) (canary-WHO-reserve)))
+    :effect (and (at ?to) (not (at ?from)) (stored ?tool) (decrease (canary-WHO-fuel) 1)
+                 (increase (legs) (- (canary-WHO-fuel) (canary-WHO-reserve)))
                  (when (canary-WHO-derived) (canary-WHO-goal)) (increase (total-cost) 1))))";
 
 const PROBLEM: &str = "(define (problem canary-WHO-problem) (:domain canary-WHO-domain)
   (:objects start-ann start-ben start-cal finish - post)
   (:init (at start-ann) (next start-ann start-ben) (next start-ben start-cal) (next start-cal finish)
     (canary-WHO-permit start-WHO) (stored canary-WHO-object) (stored canary-WHO-constant)
+    (= (legs) 0) (= (canary-WHO-fuel) TELLTALE3) (= (canary-WHO-reserve) TELLTALE1)
     (= (canary-WHO-fare canary-WHO-object) 2) (= (canary-WHO-fare canary-WHO-constant) 1))
-  (:goal (and (at finish) (canary-WHO-goal)))
+  (:goal (and (at finish) (canary-WHO-goal) (>= (legs) 6)))
   (:metric minimize (total-cost)))";
+
+fn telltale(agent: &str) -> u64 {
+    73_914_628_501 + 1_111_111 * u64::from(agent.as_bytes()[0])
+}
+
+fn problem_of(agent: &str) -> String {
+    (PROBLEM.replace("WHO", agent)).replace("TELLTALE", &telltale(agent).to_string())
+}
 
 /// Bytes that have left an agent. Only `reader`'s own canaries may be among them.
 struct Seen {
@@ -103,6 +116,25 @@ impl Seen {
         let mut windows = self.bytes.windows(text.len());
         windows.any(|window| window.eq_ignore_ascii_case(text.as_bytes()))
     }
+
+    /// Whether a value of the agent's fluents is there, in a form that protobuf or a store would use.
+    fn holds_value_of(&self, agent: &str) -> bool {
+        let varint = |value| {
+            let mut bytes = Vec::new();
+            prost::encoding::encode_varint(value, &mut bytes);
+            bytes
+        };
+        let values = (0..4).map(|last| 10 * telltale(agent) + last);
+        let mut forms = values.flat_map(|it| {
+            [
+                varint(it),
+                varint(2 * it),
+                it.to_le_bytes().into(),
+                (it as f64).to_le_bytes().into(),
+            ]
+        });
+        forms.any(|form| self.bytes.windows(form.len()).any(|it| it == form))
+    }
 }
 
 fn leaking_channels(seen: &[Seen]) -> BTreeSet<&'static str> {
@@ -110,7 +142,11 @@ fn leaking_channels(seen: &[Seen]) -> BTreeSet<&'static str> {
         let mut others = AGENTS
             .into_iter()
             .filter(|&agent| seen.reader != Some(agent));
-        others.any(|agent| seen.holds(&format!("canary-{agent}")))
+        others.any(|agent| {
+            seen.holds(&format!("canary-{agent}"))
+                || seen.holds(&telltale(agent).to_string())
+                || seen.holds_value_of(agent)
+        })
     };
     seen.iter().filter(leaks).map(|seen| seen.channel).collect()
 }
@@ -165,10 +201,7 @@ fn watch_everything(edit_domain: fn(&str) -> String) -> Vec<Seen> {
             &format!("domain-{agent}.pddl"),
             &edit_domain(DOMAIN).replace("WHO", agent),
         );
-        task.write(
-            &format!("problem-{agent}.pddl"),
-            &PROBLEM.replace("WHO", agent),
-        );
+        task.write(&format!("problem-{agent}.pddl"), &problem_of(agent));
     }
     let (mut site, (collector, spans, _runtime)) = (Deployment::new(task, true), collect_spans());
     site.flags = &["--plaintext"];
@@ -210,10 +243,7 @@ fn watch_everything(edit_domain: fn(&str) -> String) -> Vec<Seen> {
         assert!(ask("ann", &[&["submit"], flags].concat(), 0).contains("canary-ann-public-action"));
     }
     ask("ben", &["submit", "--goal", "(canary-ben-goal)"], 31);
-    let (domain, problem) = (
-        site.task.path("domain-ben.pddl"),
-        PROBLEM.replace("WHO", "ben"),
-    );
+    let (domain, problem) = (site.task.path("domain-ben.pddl"), problem_of("ben"));
     let changed = |old, new| {
         site.folder
             .write("changed.pddl", &problem.replace(old, new))
@@ -327,11 +357,13 @@ fn no_canary_leaves_its_agent() {
 fn the_hunt_finds_a_leak_that_is_put_in() {
     let seen = watch_everything(|domain| {
         let permit = "(canary-WHO-permit ?post - post)";
-        domain.replace(
-            &format!("(:private {permit}"),
-            &format!("{permit} (:private"),
-        )
+        let fuel = "(canary-WHO-fuel)";
+        [permit, fuel].iter().fold(domain.to_owned(), |domain, it| {
+            domain.replace(&format!("(:private {it}"), &format!("{it} (:private"))
+        })
     });
+    let mut traffic = seen.iter().filter(|it| it.channel == "peer traffic");
+    assert!(traffic.any(|it| it.holds_value_of("ann")));
     let leaking = leaking_channels(&seen);
     assert!(
         leaking.contains("peer traffic") && leaking.contains("records"),

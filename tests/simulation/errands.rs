@@ -90,6 +90,7 @@ fn errands(rng: &mut StdRng) -> Task {
         let agents = 0..rng.random_range(2..=3);
         let starts = agents.clone().map(|at| 1 << ((at + 1) * FACTS_PER_OWNER));
         let mut task = Task {
+            numeric_goals: None,
             init: starts.sum::<Facts>() | SUPPLIES[0] | SUPPLIES[1] | TRAY[0],
             goal: Condition::default(),
             agents: agents.map(|at| agent(at, rng)).collect(),
@@ -193,6 +194,7 @@ fn assembly_line(agents: usize) -> Task {
         }
     };
     Task {
+        numeric_goals: None,
         init: (0..agents).map(home).sum(),
         goal: on(good(agents - 1)),
         agents: (0..agents).map(agent).collect(),

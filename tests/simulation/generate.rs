@@ -27,7 +27,7 @@ pub fn task(rng: &mut StdRng, fewest_agents: usize) -> Task {
     }
 }
 
-fn without_goal(rng: &mut StdRng, fewest_agents: usize) -> Task {
+pub fn without_goal(rng: &mut StdRng, fewest_agents: usize) -> Task {
     let agents = rng.random_range(fewest_agents..=4);
     let (has_adl, dearest) = (rng.random_bool(0.3), *[1, 3, 9].choose(rng).unwrap());
     let mut task = Task::default();

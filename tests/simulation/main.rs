@@ -4,6 +4,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod arithmetic;
 mod costs;
 mod errands;
 mod generate;
@@ -11,6 +12,7 @@ mod haulage;
 mod judge;
 mod needs;
 mod network;
+mod numbers;
 mod orders;
 mod pddl;
 mod privacy;
@@ -194,49 +196,51 @@ fn a_round_of_anytime_search_beats_a_cost_exactly_when_it_can_be_beaten() {
     assert_share(&shares, "Solved", 0.3);
 }
 
+/// Holds each kind of central search against exhaustive search, and says what the verdict is.
+fn check_central(task: &Task) -> String {
+    let (problem, optimal_cost) = (pddl::problem(task), task.optimal_cost(&task.everyone()));
+    let optimal = admissible_heuristics().map(|kind| (Algorithm::AStar, Some(kind), true));
+    let others = [Algorithm::AStar, Algorithm::Width, Algorithm::Eager]
+        .map(|algorithm| (algorithm, None, false));
+    for (algorithm, kind, pruning) in optimal.chain(others) {
+        let mut settings = Settings::default();
+        (settings.mode, settings.algorithm) = (Mode::Central { pruning }, algorithm);
+        settings.heuristic = kind.map(HeuristicChoice::BuiltIn);
+        let answer = entente::solve(&problem, &settings, &mut ()).unwrap();
+        let expected = if optimal_cost.is_some() {
+            Status::Solved
+        } else {
+            Status::Unsolvable
+        };
+        assert_eq!(
+            answer.status, expected,
+            "{settings:?}: {:?}",
+            answer.failure
+        );
+        if let Some(plan) = answer.plan {
+            let steps = plan
+                .steps
+                .iter()
+                .map(|step| (step.agent[1..].parse().unwrap(), &*step.action));
+            assert_eq!(task.plan_cost(&task.everyone(), steps), plan.cost);
+            assert_eq!(plan.optimal, algorithm == Algorithm::AStar);
+            assert!(
+                !plan.optimal || Some(plan.cost) == optimal_cost,
+                "{settings:?}"
+            );
+        }
+    }
+    if optimal_cost.is_some() {
+        "Solved"
+    } else {
+        "Unsolvable"
+    }
+    .into()
+}
+
 #[test]
 fn central_search_agrees_with_exhaustive_search_with_and_without_pruning() {
-    let shares = for_each_seed("central", |rng| {
-        let task = generate::task(rng, 1);
-        let (problem, optimal_cost) = (pddl::problem(&task), task.optimal_cost(&task.everyone()));
-        let optimal = admissible_heuristics().map(|kind| (Algorithm::AStar, Some(kind), true));
-        let others = [Algorithm::AStar, Algorithm::Width, Algorithm::Eager]
-            .map(|algorithm| (algorithm, None, false));
-        for (algorithm, kind, pruning) in optimal.chain(others) {
-            let mut settings = Settings::default();
-            (settings.mode, settings.algorithm) = (Mode::Central { pruning }, algorithm);
-            settings.heuristic = kind.map(HeuristicChoice::BuiltIn);
-            let answer = entente::solve(&problem, &settings, &mut ()).unwrap();
-            let expected = if optimal_cost.is_some() {
-                Status::Solved
-            } else {
-                Status::Unsolvable
-            };
-            assert_eq!(
-                answer.status, expected,
-                "{settings:?}: {:?}",
-                answer.failure
-            );
-            if let Some(plan) = answer.plan {
-                let steps = plan
-                    .steps
-                    .iter()
-                    .map(|step| (step.agent[1..].parse().unwrap(), &*step.action));
-                assert_eq!(task.plan_cost(&task.everyone(), steps), plan.cost);
-                assert_eq!(plan.optimal, algorithm == Algorithm::AStar);
-                assert!(
-                    !plan.optimal || Some(plan.cost) == optimal_cost,
-                    "{settings:?}"
-                );
-            }
-        }
-        if optimal_cost.is_some() {
-            "Solved"
-        } else {
-            "Unsolvable"
-        }
-        .into()
-    });
+    let shares = for_each_seed("central", |rng| check_central(&generate::task(rng, 1)));
     assert_share(&shares, "Solved", 0.5);
 }
 

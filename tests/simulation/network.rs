@@ -149,7 +149,7 @@ impl Network {
             optimal: options[0].is_optimal(),
             cost_to_beat: options[0].cost_to_beat,
             outlive_failures,
-            knows_needs: rng.random_bool(0.9),
+            knows_needs: rng.random_bool(0.9) || task.numeric_goals.is_some(),
         };
         let (run, has_service) = (RunId::from_bytes(rng.random()), rng.random_bool(0.5));
         let factors = crate::pddl::problem(task).factors().unwrap();

@@ -216,6 +216,7 @@ fn flag_task() -> Task {
         ..Agent::default()
     };
     Task {
+        numeric_goals: None,
         init: flag(0),
         goal: Condition {
             on: flag(1) | flag(2),

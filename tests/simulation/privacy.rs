@@ -181,6 +181,7 @@ fn strict_goes_on_from_a_private_state_that_joins_a_token_after_its_return() {
         vec![action(signal, 0, answer, 0)],
     ];
     let task = Task {
+        numeric_goals: None,
         init: start,
         goal: Condition { on: done, off: 0 },
         agents: agents

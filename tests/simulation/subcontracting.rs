@@ -79,7 +79,12 @@ fn supply_chain_of_any_size(rng: &mut StdRng) -> Task {
         on: goods[count] | goods[rng.random_range(0..count)],
         off: 0,
     };
-    Task { init, goal, agents }
+    Task {
+        init,
+        goal,
+        agents,
+        numeric_goals: None,
+    }
 }
 
 /// Half are supply chains. The others have local goals, axioms and conditional effects.
@@ -225,6 +230,7 @@ fn a_request_for_a_private_fact_is_refused_unanswered() {
         network.tamper = Box::new(move |message| {
             if let Some(Body::Subcontracting(v1::Subcontracting {
                 body: Some(subcontracting::Body::Inquiry(inquiry)),
+                ..
             })) = &mut message.body
             {
                 inquiry.requests.push(v1::Request {

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
+use crate::arithmetic::{self, Arithmetic, Comparison};
+
 /// Each owner has eight facts: the public ones first, then each agent's. The first four of them
 /// are `(at p0)` and so on, which moves keep mutually exclusive.
 pub type Facts = u64;
@@ -29,6 +31,7 @@ pub struct Action {
     /// Conditions, each with what it turns on and off.
     pub effects: Vec<(Condition, Condition)>,
     pub cost: u64,
+    pub arithmetic: Arithmetic,
 }
 
 impl Action {
@@ -45,7 +48,16 @@ impl Action {
         let (on, off) = happening.fold((0, 0), |(on, off), (_, change)| {
             (on | change.on, off | change.off)
         });
-        has_alternative.then_some(state & !off | on)
+        self.arithmetic
+            .apply(state, has_alternative.then_some(state & !off | on)?)
+    }
+
+    pub fn cost_in(&self, state: Facts) -> u64 {
+        let computed = self
+            .arithmetic
+            .price
+            .and_then(|it| arithmetic::value(state, it));
+        self.cost + computed.unwrap_or(0) as u64
     }
 }
 
@@ -60,6 +72,8 @@ pub struct Task {
     pub init: Facts,
     pub goal: Condition,
     pub agents: Vec<Agent>,
+    /// In a task with numbers: goals, each with its agent unless it is public.
+    pub numeric_goals: Option<Vec<(Option<usize>, Comparison)>>,
 }
 
 pub fn agent_name(agent: usize) -> String {
@@ -93,8 +107,8 @@ impl Task {
                     continue;
                 };
                 let known = least.entry(next).or_insert(u64::MAX);
-                if cost + action.cost < *known {
-                    *known = cost + action.cost;
+                if cost + action.cost_in(state) < *known {
+                    *known = cost + action.cost_in(state);
                     open.push(Reverse((*known, next)));
                 }
             }
@@ -106,7 +120,10 @@ impl Task {
     }
 
     pub fn is_goal(&self, state: Facts, members: &[usize]) -> bool {
-        self.goal.holds(state)
+        let mut numeric = self.numeric_goals.iter().flatten();
+        numeric.all(|(agent, goal)| {
+            agent.is_some_and(|it| !members.contains(&it)) || goal.holds(state)
+        }) && self.goal.holds(state)
             && members
                 .iter()
                 .all(|&agent| self.agents[agent].goal.holds(state))
@@ -138,10 +155,10 @@ impl Task {
                 "{step} is by an agent that was left out"
             );
             let action = self.action(agent, step);
+            cost += action.cost_in(state);
             state = action
                 .apply(state)
                 .unwrap_or_else(|| panic!("{step} of agent {agent} does not apply"));
-            cost += action.cost;
         }
         assert!(
             self.is_goal(state, members),

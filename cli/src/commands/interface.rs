@@ -180,7 +180,7 @@ fn published(preview: &Preview) -> Published<'_> {
         changed_predicates: declared
             .changed_predicates
             .iter()
-            .map(|name| &**name)
+            .map(|name| entente_pddl::numeric::function_of(name).unwrap_or(name))
             .collect(),
         cost_decimals: declared.cost_decimals,
         wanted: (preview.wanted.iter())

@@ -91,14 +91,24 @@ fn run(
         }
     };
     update(&mut progress, search, optimal);
-    let plan = search.trace_solution().map(|segment| {
+    let fault = search.arithmetic_fault();
+    let solution = search.trace_solution();
+    if let Some(fault) = fault.filter(|_| is_complete && (optimal || solution.is_none())) {
+        progress.lower_bound = None;
+        return Answer::failed(fault.to_string(), progress);
+    }
+    let plan = solution.map(|segment| {
         let actions: Vec<_> = segment
             .steps_backwards
             .iter()
             .rev()
             .map(|step| step.action)
             .collect();
-        let pieces = cut_into_pieces(task, &actions);
+        let mut pieces = cut_into_pieces(task, &actions);
+        pieces.iter_mut().for_each(|it| it.cost = 0);
+        for step in &segment.steps_backwards {
+            pieces[task.owners[step.action.index()] as usize].cost += u64::from(step.cost);
+        }
         let cost = pieces.iter().map(|piece| piece.cost).sum();
         JointPlan::merge(&task.agents, &pieces, cost, optimal && is_complete)
     });
@@ -121,7 +131,7 @@ fn run(
 fn update(progress: &mut Progress, search: &Search, optimal: bool) {
     progress.effort = Effort::of(search);
     progress.upper_bound = search.solution_cost();
-    if optimal {
+    if optimal && search.arithmetic_fault().is_none() {
         progress.lower_bound = progress
             .lower_bound
             .max(search.lower_bound().or(progress.upper_bound));

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::diagnostic::{Diagnostic, Report};
-use crate::model::{Condition, Schema, Term, Typing, Variable};
+use crate::model::{Condition, Outcome, Schema, Term, Typing, Variable};
+use crate::numeric::{Expression, Number};
 use crate::read::Reading;
 
 /// Warns of each action whose agent, the first parameter, nothing can be. Factors may share a
@@ -57,4 +58,35 @@ pub fn empty_goal_warning() -> Diagnostic {
     let warning =
         Diagnostic::warning("the goal is empty, so the plan with no steps solves the task");
     warning.help("a `forall` over a type with no objects is empty, and unified-planning's `MAPDDLWriter` leaves out agents' own goals")
+}
+
+/// Warns of a function that an action divides by, and that is zero somewhere at the start.
+pub fn find_zero_divisors(readings: &[&Reading], report: &mut Report) {
+    for Reading { model, places, .. } in readings {
+        for (action, place) in model.actions.iter().zip(&places.actions) {
+            let mut amounts = Vec::from_iter(action.outcomes.iter().flat_map(Outcome::amounts));
+            action.precondition.walk(&mut |part| {
+                if let Condition::Compare(it) = part {
+                    amounts.extend(&it.comparison.sides);
+                }
+            });
+            let divisors = Vec::from_iter(amounts.into_iter().flat_map(Expression::divisors));
+            let is_divisor = |symbol| {
+                divisors
+                    .iter()
+                    .any(|it| matches!(it, Expression::Fluent(it) if it.symbol == symbol))
+            };
+            if let Some((zero, _)) = model
+                .values
+                .iter()
+                .find(|it| it.1 == Number::ZERO && is_divisor(it.0.symbol))
+            {
+                let message = format!(
+                    "division by zero: {} starts at 0, and no step that divides by it can be taken while it is",
+                    model.atom(zero.symbol, &zero.args)
+                );
+                report.warn(|| Diagnostic::warning(message).at(place.location()));
+            }
+        }
+    }
 }

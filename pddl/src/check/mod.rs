@@ -48,6 +48,7 @@ impl Problem {
                 warning.help("`solve` searches with rounded costs and gives the exact sum, but services refuse such a step")
             });
         }
+        idle::find_zero_divisors(&readings, report);
         idle::find_actions_without_agent(&readings, report);
         if let Layout::Factored(readings) = &*self.layout {
             agreement::compare(readings, report);

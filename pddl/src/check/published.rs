@@ -11,7 +11,8 @@ use super::spelling::{
 use crate::PublicAtom;
 use crate::diagnostic::{Diagnostic, Report, nearest};
 use crate::ground::Name;
-use crate::model::{Model, ObjectId, Role, SymbolId, TypeId, Typing};
+use crate::model::{Model, ObjectId, SymbolId, TypeId, Typing};
+use crate::numeric::{Numeric, function_of};
 
 /// Every mismatch costs a public name, so a partner cannot fish for many with made-up ones.
 pub const MAX_MISMATCHES: usize = 8;
@@ -71,7 +72,7 @@ impl<'a> Comparison<'a> {
         let objects = model.objects.iter().enumerate();
         let objects = objects.map(|(id, it)| ((Kind::Object, &*it.name), id));
         let predicates = model.symbols.iter().enumerate();
-        let predicates = (predicates.filter(|(_, it)| it.role != Role::Number))
+        let predicates = (predicates.filter(|(id, _)| !model.is_function(*id)))
             .map(|(id, it)| ((Kind::Predicate, &*it.name), id));
         Self {
             agent,
@@ -108,7 +109,11 @@ impl<'a> Comparison<'a> {
         let mut unknown_predicates = BTreeMap::new();
         for (partner, published) in partners {
             let mut used = self.check_facts(partner, published, report);
-            for name in &published.changed_predicates {
+            for name in published
+                .changed_predicates
+                .iter()
+                .filter(|it| function_of(it).is_none())
+            {
                 used.entry((Kind::Predicate, name)).or_default();
             }
             for &(kind, name) in used.keys() {
@@ -178,6 +183,9 @@ impl<'a> Comparison<'a> {
             .chain(&published.other_facts)
             .chain(&published.wanted)
         {
+            if Numeric::is_meant_by(fact.atom()) {
+                continue;
+            }
             let (predicate, args) = (&*fact.atom().predicate, &fact.atom().args);
             used.entry((Kind::Predicate, predicate)).or_default().arity = Some(args.len());
             let symbol = self.public_id(Kind::Predicate, predicate);

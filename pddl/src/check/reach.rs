@@ -8,7 +8,8 @@ use super::chain::Chain;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::factor::Body;
 use crate::grounder::{Needs, Reached, Wanted, reach_fixed_point};
-use crate::model::{Condition, CostTerm, Model, Pattern, Schema};
+use crate::model::{Condition, CostTerm, Model, Outcome, Pattern, Role, Schema};
+use crate::numeric::Numeric;
 use crate::{Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag};
 
 /// Goals that are out of reach mostly share a cause, so only the first few are explained.
@@ -181,7 +182,19 @@ fn inspect_goals(
 fn unreachable_public_goals(run: &Declaration, reached: &[PublicAtom]) -> Vec<Unreachable> {
     let possible: HashSet<&PublicAtom> = run.init.iter().chain(reached).collect();
     let mut found = Vec::new();
-    for goal in run.goal_true.iter().filter(|goal| !possible.contains(goal)) {
+    for fluent in run.goal_fluents() {
+        if let Some(Numeric::Fluent(name, None)) = Numeric::of(fluent.atom()) {
+            found.push((
+                format!("the goal compares {name}, which has no value at the start"),
+                None,
+            ));
+        }
+    }
+    for goal in run
+        .goal_true
+        .iter()
+        .filter(|goal| !possible.contains(goal) && !Numeric::is_meant_by(goal.atom()))
+    {
         let fact = Wanted {
             predicate: goal.atom().predicate.clone(),
             args: goal.atom().args.iter().cloned().map(Some).collect(),
@@ -199,10 +212,10 @@ fn unreachable_public_goals(run: &Declaration, reached: &[PublicAtom]) -> Vec<Un
     found
 }
 
-/// An action, and a function that its cost takes a value from.
+/// An action, and a function that it takes a value from.
 type Probe<'a> = (&'a Schema, &'a Pattern);
 
-/// A copy of the factor with one more action for each cost function that may lack a value. That
+/// A copy of the factor with one more action for each function that may lack a value. That
 /// action does nothing, and applies just where only the value is missing.
 fn with_probes(factor: &Factor) -> (Factor, Vec<Probe<'_>>) {
     let Body::Lifted(model) = &factor.body else {
@@ -210,13 +223,25 @@ fn with_probes(factor: &Factor) -> (Factor, Vec<Probe<'_>>) {
     };
     let mut probes = Vec::new();
     for action in &model.actions {
-        probes.extend(
-            action
-                .cost
-                .iter()
-                .filter_map(CostTerm::function)
-                .map(|function| (action, function)),
-        );
+        let compared = action
+            .precondition
+            .conjuncts()
+            .iter()
+            .filter(|it| matches!(it, Condition::Compare(_)));
+        let used = action
+            .outcomes
+            .iter()
+            .filter(|it| it.is_plain())
+            .flat_map(Outcome::functions);
+        let costs = action.cost.iter().filter_map(CostTerm::function);
+        let mut functions = Vec::new();
+        for function in costs
+            .chain(compared.flat_map(Condition::literals).map(|it| it.0))
+            .chain(used)
+        {
+            functions.extend((!functions.contains(&function)).then_some(function));
+        }
+        probes.extend(functions.into_iter().map(|function| (action, function)));
     }
     let mut probed = factor.clone();
     if !probes.is_empty() {
@@ -234,6 +259,15 @@ fn probe_action((action, function): Probe<'_>) -> Schema {
         cost: Vec::new(),
         ..action.clone()
     };
+    let is_free_of_it = |part: &&Condition| part.literals().iter().all(|it| it.0 != function);
+    probe.precondition = Condition::all(
+        action
+            .precondition
+            .conjuncts()
+            .iter()
+            .filter(is_free_of_it)
+            .cloned(),
+    );
     probe.require([Condition::Atom(function.clone(), false)]);
     // Tables of distances leave out the way from a place to itself.
     if let [.., from, to] = function.terms[..]
@@ -271,7 +305,12 @@ fn report_missing_costs(
             };
             let value = model.atom(function.symbol, first);
             let warning = Diagnostic::warning(format!(
-                "the cost {value} has no value{more}, so {whose} lacks those steps of `{}`",
+                "the {} {value} has no value{more}, so {whose} lacks those steps of `{}`",
+                if model.symbols[function.symbol].role == Role::Number {
+                    "cost"
+                } else {
+                    "fluent"
+                },
                 action.name
             ));
             warning.help(format!(

@@ -2,6 +2,7 @@
 
 use super::footprints::{Footprints, Support, Users, facts_of};
 use crate::ground::{FactId, GroundTask, Scope};
+use crate::numeric::{Meaning, Numbers};
 use crate::{CentralTask, Factor, StopFlag, Stopped};
 
 impl CentralTask {
@@ -12,10 +13,33 @@ impl CentralTask {
     /// rests on public facts only, and every factor has it as its local goal.
     pub fn into_factors(mut self, stop: &StopFlag) -> Result<Vec<Factor>, Stopped> {
         let footprints = Footprints::new(&self.task, stop);
-        let users = footprints.users(&self.owners);
+        let (mut users, numbers) = (
+            footprints.users(&self.owners),
+            Numbers::of(&self.task.facts),
+        );
+        let variable = |fact| footprints.variables.place(fact).map_or(0, |it| it.0);
+        // Comparisons and updates that several agents touch must be worked out by all of them.
+        let is_cost = |fact| matches!(numbers.meaning(fact), Some(Meaning::Cost(_)));
+        for (fact, _) in numbers.all().filter(|it| !is_cost(it.0)) {
+            if users[variable(fact)] == Users::Shared {
+                (numbers.reads(fact).chain(numbers.target(fact)))
+                    .for_each(|it| users[variable(it)] = Users::Shared);
+            }
+        }
+        for (fact, meaning) in numbers.all().filter(|it| !is_cost(it.0)) {
+            let mut fluents = numbers.reads(fact).chain(numbers.target(fact));
+            if !matches!(meaning, Meaning::Fluent(_))
+                && fluents.all(|it| users[variable(it)] == Users::Shared)
+            {
+                users[variable(fact)] = Users::Shared;
+            }
+        }
         let (mut public, mut private) = (Vec::new(), vec![Vec::new(); self.agents.len()]);
         for fact in self.task.fact_ids() {
             match footprints.variables.place(fact).map(|(v, _)| users[v]) {
+                Some(Users::Shared) if is_cost(fact) => {
+                    private.iter_mut().for_each(|it| it.push(fact))
+                }
                 Some(Users::Shared) => {
                     self.task.facts[fact.index()].scope = Scope::Public;
                     public.push(fact);

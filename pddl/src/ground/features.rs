@@ -1,6 +1,7 @@
 //! What a ground task uses beyond plain preconditions, effects and costs.
 
-use super::{Action, Axiom, Effect, GroundTask};
+use super::{Action, GroundTask, Scope};
+use crate::numeric::{Meaning, Numbers};
 
 bitflags::bitflags! {
     /// Features that not every method of search supports.
@@ -10,19 +11,40 @@ bitflags::bitflags! {
         const CONDITIONAL_EFFECTS = 1;
         /// Facts that axioms derive.
         const DERIVED_FACTS = 1 << 1;
+        /// Numeric fluents.
+        const NUMBERS = 1 << 2;
+        /// Costs that depend on the state, and private conditions or updates on public fluents.
+        const HIDDEN_AMOUNTS = 1 << 3;
     }
 }
 
 impl Features {
-    /// The features that `actions` and `axioms` use.
-    pub fn of(actions: &[Action], axioms: &[Axiom]) -> Self {
-        let mut effects = actions.iter().flat_map(|action| &action.effects);
+    /// The features that `actions`, which are among those of `task`, use together with its axioms.
+    pub fn of(task: &GroundTask, numbers: &Numbers, actions: &[Action]) -> Self {
+        let effects = || actions.iter().flat_map(|action| &action.effects);
+        let is_linked = |fact| {
+            matches!(
+                numbers.meaning(fact),
+                Some(Meaning::Fluent(_) | Meaning::Comparison(_))
+            )
+        };
+        let is_public = |fact| task.scope(fact) == Scope::Public;
+        let is_hidden = |(fact, meaning): (_, &Meaning)| {
+            matches!(meaning, Meaning::Cost(_))
+                || !is_public(fact)
+                    && numbers
+                        .reads(fact)
+                        .chain(numbers.target(fact))
+                        .any(is_public)
+        };
         let mut features = Self::empty();
         features.set(
             Self::CONDITIONAL_EFFECTS,
-            !effects.all(Effect::is_unconditional),
+            !effects().all(|it| it.is_unconditional() || is_linked(it.literal.fact)),
         );
-        features.set(Self::DERIVED_FACTS, !axioms.is_empty());
+        features.set(Self::DERIVED_FACTS, !task.axioms.is_empty());
+        features.set(Self::NUMBERS, !numbers.is_empty());
+        features.set(Self::HIDDEN_AMOUNTS, numbers.all().any(is_hidden));
         features
     }
 }
@@ -30,6 +52,6 @@ impl Features {
 impl GroundTask {
     /// The features that the task uses.
     pub fn features(&self) -> Features {
-        Features::of(&self.actions, &self.axioms)
+        Features::of(self, &Numbers::of(&self.facts), &self.actions)
     }
 }

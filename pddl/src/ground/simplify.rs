@@ -3,6 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::{Action, Effect, FactId, GroundTask, Literal, Scope};
+use crate::numeric::{Meaning, Numbers};
 
 impl GroundTask {
     /// Removes private facts that never change, and the actions, axioms and non-public facts that
@@ -11,10 +12,11 @@ impl GroundTask {
     /// Public facts all stay, since partners may read and change them. They come first afterwards,
     /// in their old order. Returns the old position of each action that is left.
     pub fn simplify(&mut self, wanted: &[Literal]) -> Vec<usize> {
-        self.actions.iter_mut().for_each(drop_idle_effects);
-        let constants = self.private_constants();
+        let numbers = Numbers::of(&self.facts);
+        (self.actions.iter_mut()).for_each(|it| drop_idle_effects(it, &numbers));
+        let constants = self.private_constants(&numbers);
         let possible = self.assume(|fact| constants[fact.index()]);
-        let (needed, useful) = self.relevance(wanted);
+        let (needed, useful) = self.relevance(wanted, &numbers);
         let kept = possible
             .into_iter()
             .enumerate()
@@ -29,7 +31,22 @@ impl GroundTask {
         let (mut order, others): (Vec<_>, Vec<_>) = self
             .fact_ids()
             .partition(|&fact| self.scope(fact) == Scope::Public);
-        order.extend(others.into_iter().filter(|&fact| is_read(fact)));
+        let is_kept = |fact: FactId| is_read(fact) || self.scope(fact) == Scope::Public;
+        let mut is_made = FixedBitSet::new();
+        if !numbers.is_empty() {
+            is_made.extend(
+                (self.actions.iter().flat_map(|it| &it.effects)).map(|it| it.literal.fact.index()),
+            );
+        }
+        let counts = |fact: FactId| {
+            is_made.contains(fact.index())
+                && (always_counts(&numbers, fact) || numbers.target(fact).is_some_and(is_kept))
+        };
+        order.extend(
+            others
+                .into_iter()
+                .filter(|&fact| is_read(fact) || counts(fact)),
+        );
         self.keep_facts(&order);
         kept
     }
@@ -86,7 +103,7 @@ impl GroundTask {
             .retain_mut(|axiom| rename(&mut axiom.head) && rename_all(&mut axiom.body));
     }
 
-    fn private_constants(&self) -> Vec<Option<bool>> {
+    fn private_constants(&self, numbers: &Numbers) -> Vec<Option<bool>> {
         let mut values: Vec<_> = self
             .facts
             .iter()
@@ -99,11 +116,21 @@ impl GroundTask {
             let value = &mut values[effect.literal.fact.index()];
             *value = value.filter(|&initial| initial == effect.literal.positive);
         }
+        // A fluent's fact carries its value, and partners may change what is public.
+        for (fact, meaning) in numbers.all() {
+            if matches!(meaning, Meaning::Fluent(_))
+                || numbers
+                    .reads(fact)
+                    .any(|it| self.scope(it) == Scope::Public)
+            {
+                values[fact.index()] = None;
+            }
+        }
         values
     }
 
     /// The literals that the goal depends on, and the actions that bring one of them about.
-    fn relevance(&self, wanted: &[Literal]) -> (FixedBitSet, FixedBitSet) {
+    fn relevance(&self, wanted: &[Literal], numbers: &Numbers) -> (FixedBitSet, FixedBitSet) {
         let mut achievers = vec![Vec::new(); 2 * self.facts.len()];
         let mut conditions = vec![Vec::new(); self.facts.len()];
         for (at, action) in self.actions.iter().enumerate() {
@@ -119,10 +146,21 @@ impl GroundTask {
         let mut needed = FixedBitSet::with_capacity(achievers.len());
         let mut useful = FixedBitSet::with_capacity(self.actions.len());
         let mut pending: Vec<Literal> = self.goal.iter().chain(wanted).copied().collect();
+        // A fluent that has a value needs no step, unless the value itself matters: to a partner, or
+        // to an amount. Its fact with the other sign stands for that.
+        for fluent in numbers.fluents().iter().filter(|it| it.initial.is_some()) {
+            achievers[fluent.fact.is_true().index()].clear();
+        }
+        pending.extend(
+            wanted
+                .iter()
+                .filter(|it| numbers.slot(it.fact).is_some())
+                .map(|it| it.fact.is_false()),
+        );
         // Effects on public facts always stay, and so must whatever their conditions read.
         for fact in self
             .fact_ids()
-            .filter(|&fact| self.scope(fact) == Scope::Public)
+            .filter(|&fact| self.scope(fact) == Scope::Public || always_counts(numbers, fact))
         {
             pending.extend(
                 conditions[fact.index()]
@@ -142,7 +180,20 @@ impl GroundTask {
             );
             for &at in &achievers[literal.index()] {
                 if !useful.put(at as usize) {
-                    pending.extend_from_slice(&self.actions[at as usize].precondition);
+                    let Action {
+                        precondition,
+                        effects,
+                        ..
+                    } = &self.actions[at as usize];
+                    pending.extend_from_slice(precondition);
+                    let amounts = effects.iter().filter(|it| {
+                        !numbers.is_empty() && numbers.comparison(it.literal.fact).is_none()
+                    });
+                    pending.extend(
+                        amounts
+                            .flat_map(|it| numbers.reads(it.literal.fact))
+                            .map(FactId::is_false),
+                    );
                 }
             }
         }
@@ -150,8 +201,16 @@ impl GroundTask {
     }
 }
 
+/// Whether an effect on `fact` matters whatever is read: it costs, or it may divide by zero.
+fn always_counts(numbers: &Numbers, fact: FactId) -> bool {
+    match numbers.meaning(fact) {
+        Some(Meaning::Update(update)) => update.amount.iter().any(|it| !it.divisors().is_empty()),
+        meaning => matches!(meaning, Some(Meaning::Cost(_))),
+    }
+}
+
 /// Drops deletes that an add overrides, and effects that restate the precondition.
-fn drop_idle_effects(action: &mut Action) {
+fn drop_idle_effects(action: &mut Action, numbers: &Numbers) {
     action.precondition.sort_unstable();
     action.precondition.dedup();
     action.effects.sort_unstable();
@@ -170,7 +229,9 @@ fn drop_idle_effects(action: &mut Action) {
     let is_idle = |effect: &Effect| {
         let undoes_delete =
             effect.literal.positive && deleted.binary_search(&effect.literal.fact).is_ok();
-        !undoes_delete && action.precondition.binary_search(&effect.literal).is_ok()
+        !undoes_delete
+            && numbers.meaning(effect.literal.fact).is_none()
+            && action.precondition.binary_search(&effect.literal).is_ok()
     };
     action.effects.retain(|effect| !is_idle(effect));
 }

@@ -24,6 +24,9 @@ pub struct Atom {
 
 impl fmt::Display for Atom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(shown) = crate::numeric::show(self, f) {
+            return shown;
+        }
         write!(f, "({}", self.predicate)?;
         self.args.iter().try_for_each(|arg| write!(f, " {arg}"))?;
         f.write_str(")")
@@ -120,8 +123,8 @@ pub struct Effect {
     pub literal: Literal,
     /// What must hold before the action for this effect to happen.
     pub condition: Vec<Literal>,
-    /// The effect also hangs on something hidden, so it may or may not happen. Only partners'
-    /// actions in a projection have such effects.
+    /// The effect also hangs on something hidden, so it may or may not happen. Partners' actions in
+    /// a projection have such effects, and updates have them on [numeric facts](crate::numeric).
     pub uncertain: bool,
 }
 

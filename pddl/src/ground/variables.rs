@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{FactId, GroundTask, Scope, mutex_groups};
+use crate::numeric::Numeric;
 use crate::{StopFlag, Stopped};
 
 /// Facts of which at most one holds in any reachable state.
@@ -27,7 +28,10 @@ impl Variables {
     /// Finds variables that every action of `task` respects.
     pub fn find(task: &GroundTask, stop: &StopFlag) -> Result<Self, Stopped> {
         stop.check()?;
-        let all = mutex_groups(task, stop)?;
+        let mut all = mutex_groups(task, stop)?;
+        for group in &mut all {
+            group.retain(|fact| !Numeric::is_meant_by(&task.facts[fact.index()].atom));
+        }
         let mut is_goal = vec![false; task.facts.len()];
         (task.goal.iter()).for_each(|goal| is_goal[goal.fact.index()] = true);
         let has_goal = |group: &&Vec<FactId>| group.iter().any(|fact| is_goal[fact.index()]);

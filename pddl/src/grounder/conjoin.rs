@@ -20,6 +20,8 @@ pub struct Conjoiner<'a, 'm> {
     pub stratum: u32,
     needs: Option<&'a Needs>,
     ids: Vec<Option<FactId>>,
+    /// By atom, and by whether they are public.
+    pub numeric: HashMap<(Atom, bool), FactId>,
     disjunctions: HashMap<(u32, Vec<Vec<Literal>>), FactId>,
 }
 
@@ -33,13 +35,18 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
             stratum: 0,
             needs,
             ids,
+            numeric: HashMap::new(),
             disjunctions: HashMap::new(),
         }
     }
 
     pub fn is_watched(&self, id: AtomId) -> bool {
         let (symbol, args) = self.facts.atoms.get(id);
-        self.ids[id as usize].is_some() || self.needs.is_none_or(|it| it.is_watched(symbol, args))
+        self.ids[id as usize].is_some() || self.watches(symbol, args)
+    }
+
+    pub fn watches(&self, symbol: usize, args: &[ObjectId]) -> bool {
+        self.needs.is_none_or(|it| it.is_watched(symbol, args))
     }
 
     pub fn fact(&mut self, id: AtomId) -> FactId {
@@ -84,6 +91,7 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
         let facts = self.facts;
         match condition {
             Condition::Equal(..) => Ok(facts.passes(condition, frame.binding)),
+            Condition::Compare(it) => self.comparison(&it.comparison, frame.binding, literals),
             &Condition::Atom(ref atom, positive) => {
                 self.literal(atom.symbol, &atom.ground(frame.binding), positive, literals)
             }
@@ -146,6 +154,21 @@ impl<'a, 'm> Conjoiner<'a, 'm> {
             });
             self.task.goal.push(head.is_true());
         }
+    }
+
+    /// A literal that holds unless all of `body` does.
+    pub fn negation(&mut self, body: Vec<Literal>) -> Literal {
+        let atom = Atom {
+            predicate: "and".into(),
+            args: vec![format!("#{}", self.task.axioms.len()).into()],
+        };
+        let head = self.task.add_fact(atom, Scope::Derived);
+        self.task.axioms.push(Axiom {
+            head,
+            body,
+            stratum: self.stratum,
+        });
+        head.is_false()
     }
 
     fn disjunction(&mut self, mut options: Vec<Vec<Literal>>, literals: &mut Vec<Literal>) -> bool {

@@ -1,5 +1,6 @@
 //! The facts reached so far, and what they say about a formula.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -11,9 +12,10 @@ use super::need::ANY;
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
 use crate::model::{
-    Condition, CostTerm, Model, ObjectId, Objects, Role, SymbolId, TypeId, Typing, Variable,
-    VariableId,
+    Condition, CostTerm, Model, ObjectId, Objects, Pattern, Role, Schema, SymbolId, TypeId, Typing,
+    Variable, VariableId,
 };
+use crate::numeric::{Comparison, Number, NumberFault, Numeric, Senses, UpdateKind};
 use crate::{Announcement, Declaration, PublicAtom};
 
 pub struct Facts {
@@ -28,7 +30,13 @@ pub struct Facts {
     late_initial: HashSet<AtomId>,
     /// Whether partners may yet announce initial facts, and predicates that they change.
     pub is_open: bool,
-    pub values: HashMap<AtomId, Decimal>,
+    pub costs: HashMap<AtomId, Decimal>,
+    /// The other functions' values at the start.
+    values: HashMap<AtomId, Number>,
+    /// Two values that agents give one public fluent.
+    pub conflict: Option<GroundError>,
+    /// For each function, how this agent's actions can move it.
+    moves: Vec<Senses>,
     /// For each symbol, whether some agent changes its public facts.
     changed: Vec<bool>,
     /// For each symbol, whether this agent's actions or rules give any of its facts.
@@ -48,7 +56,7 @@ impl Facts {
     pub fn new(model: Arc<Model>, run: Option<&Declaration>) -> Self {
         let (is_open, nothing) = (run.is_none(), Declaration::default());
         let run = run.unwrap_or(&nothing);
-        let predicates = (0..model.symbols.len()).filter(|&id| model.is_public_predicate(id));
+        let predicates = (0..model.symbols.len()).filter(|&id| model.is_public_symbol(id));
         let objects = (0..model.objects.len() as ObjectId).filter(|&id| model.is_public_object(id));
         let mut facts = Self {
             typing: Typing::new(&model),
@@ -56,16 +64,17 @@ impl Facts {
             initial: 0,
             late_initial: HashSet::new(),
             is_open,
+            costs: HashMap::new(),
             values: HashMap::new(),
+            conflict: None,
+            moves: vec![Senses::empty(); model.symbols.len()],
             changed: vec![false; model.symbols.len()],
             written: model
                 .symbols
                 .iter()
                 .map(|symbol| matches!(symbol.role, Role::Derived { .. }))
                 .collect(),
-            public_predicates: predicates
-                .map(|id| (model.symbols[id].name.clone(), id))
-                .collect(),
+            public_predicates: predicates.map(|id| (model.shared_name(id), id)).collect(),
             public_objects: objects
                 .map(|id| (model.object(id).name.clone(), id))
                 .collect(),
@@ -78,14 +87,18 @@ impl Facts {
         {
             facts.changed[symbol] = true;
         }
-        for (atom, _) in model.outcomes().flat_map(|outcome| &outcome.changes) {
+        for atom in model.actions.iter().flat_map(Schema::written) {
             facts.written[atom.symbol] = true;
         }
-        for atom in &run.init {
-            if let Some((symbol, args)) = facts.resolve_fact(atom.atom()) {
-                facts.atoms.insert(symbol, &args);
-            }
+        for (function, value) in &model.values {
+            facts.values.insert(
+                facts.atoms.insert(function.symbol, &function.args).0,
+                *value,
+            );
         }
+        run.init
+            .iter()
+            .for_each(|it| _ = facts.insert_public(it.atom()));
         for fact in model
             .init
             .iter()
@@ -94,12 +107,17 @@ impl Facts {
             facts.atoms.insert(fact.symbol, &fact.args);
         }
         for (function, value) in &model.numbers {
-            facts.values.insert(
+            facts.costs.insert(
                 facts.atoms.insert(function.symbol, &function.args).0,
                 *value,
             );
         }
         facts.initial = facts.atoms.count();
+        // Only what is private is sure to keep its sign.
+        let signs = facts.signs(|symbol| !model.is_public_symbol(symbol));
+        for update in model.actions.iter().flat_map(Schema::updates) {
+            facts.moves[update.target.symbol] |= update.senses(&|it| signs[it.symbol]);
+        }
         facts
     }
 
@@ -107,29 +125,87 @@ impl Facts {
         self.public_predicates.get(name).copied()
     }
 
-    fn resolve_fact(&self, atom: &Atom) -> Option<(SymbolId, Objects)> {
-        self.resolve(atom).filter(|(_, args)| !args.contains(&ANY))
+    /// Adds a public fact, or the value of a public fluent.
+    fn insert_public(&mut self, atom: &Atom) -> Option<AtomId> {
+        let (symbol, args) = self
+            .resolve(atom)
+            .filter(|(_, args)| !args.contains(&ANY))?;
+        if !self.model.is_function(symbol) {
+            return Some(self.atoms.insert(symbol, &args).0);
+        }
+        let Some(Numeric::Fluent(fluent, Some(value))) = Numeric::of(atom) else {
+            return None;
+        };
+        let id = self.atoms.insert(symbol, &args).0;
+        let known = *self.values.entry(id).or_insert(value);
+        if known != value {
+            let (fluent, values) = (fluent.to_string(), [known, value]);
+            self.conflict
+                .get_or_insert(GroundError::TwoValues { fluent, values });
+        }
+        Some(id)
     }
 
-    /// The numbers for a public atom, which may have open arguments.
+    /// The numbers for a public atom or fluent, which may have open arguments.
     pub fn resolve(&self, atom: &Atom) -> Option<(SymbolId, Objects)> {
         let symbol = *self.public_predicates.get(&atom.predicate)?;
-        if atom.args.len() != self.model.symbols[symbol].parameters.len() {
+        let arity = self.model.symbols[symbol].parameters.len();
+        if atom.args.len() != arity + usize::from(self.model.is_function(symbol)) {
             return None;
         }
-        let args = atom.args.iter().map(|name| {
+        let object = |name: &Name| {
             (self.public_objects.get(name).copied())
                 .or_else(|| (&**name == PublicAtom::ANY).then_some(ANY))
-        });
-        Some((symbol, args.collect::<Option<_>>()?))
+        };
+        Some((
+            symbol,
+            atom.args[..arity]
+                .iter()
+                .map(object)
+                .collect::<Option<_>>()?,
+        ))
+    }
+
+    /// A function's value at the start.
+    pub fn value(&self, symbol: SymbolId, args: &[ObjectId]) -> Option<Number> {
+        self.values.get(&self.atoms.find(symbol, args)?).copied()
+    }
+
+    /// For each function that is `trusted` and that nobody is known to change, whether no value is negative.
+    pub fn signs(&self, trusted: impl Fn(SymbolId) -> bool) -> Vec<Option<Ordering>> {
+        let fixed =
+            |symbol| (self.is_fixed(symbol) && trusted(symbol)).then_some(Ordering::Greater);
+        let mut signs = Vec::from_iter((0..self.model.symbols.len()).map(fixed));
+        for (&id, _) in self.values.iter().filter(|it| it.1.sign().is_lt()) {
+            signs[self.atoms.get(id).0] = None;
+        }
+        signs
+    }
+
+    /// Whether a comparison holds at the start, or some step could move it that way.
+    fn may_compare(&self, comparison: &Comparison<Pattern>, binding: &[ObjectId]) -> bool {
+        let can_help = |(function, senses): (&Pattern, Senses)| {
+            let (symbol, args) = (function.symbol, function.ground(binding));
+            let moves = if self.model.is_public(symbol, &args) {
+                Senses::all()
+            } else {
+                self.moves[symbol]
+            };
+            !self.is_static(symbol, &args) && (moves.intersects(senses) || moves.is_all())
+        };
+        // An overflow is reported when the step is built.
+        matches!(
+            comparison.holds(&|it| self.value(it.symbol, &it.ground(binding))),
+            Ok(true) | Err(NumberFault::Overflow)
+        ) || comparison.senses(&|_| None).into_iter().any(can_help)
     }
 
     pub fn learn(&mut self, atom: &Atom) {
-        if let Some((symbol, args)) = self
-            .resolve_fact(atom)
-            .filter(|(symbol, _)| self.changed[*symbol])
+        if self
+            .public_symbol(&atom.predicate)
+            .is_some_and(|it| self.changed[it])
         {
-            self.atoms.insert(symbol, &args);
+            self.insert_public(atom);
         }
     }
 
@@ -142,10 +218,9 @@ impl Facts {
         }
         for (is_initial, atoms) in [(true, &heard.init), (false, &heard.reached)] {
             for atom in atoms {
-                if let Some((symbol, args)) = self.resolve_fact(atom.atom()) {
-                    let id = self.atoms.insert(symbol, &args).0;
+                if let Some(id) = self.insert_public(atom.atom()) {
                     if is_initial && id >= self.initial && self.late_initial.insert(id) {
-                        altered.push(symbol);
+                        altered.push(self.atoms.get(id).0);
                     }
                     ids.push((id, is_initial));
                 }
@@ -160,6 +235,13 @@ impl Facts {
 
     pub fn is_written(&self, symbol: SymbolId) -> bool {
         self.written[symbol]
+    }
+
+    /// Whether this agent can give the function a value where it has none.
+    pub fn is_assigned(&self, symbol: SymbolId) -> bool {
+        let mut updates = self.model.actions.iter().flat_map(Schema::updates);
+        self.moves[symbol].is_all()
+            && updates.any(|it| it.target.symbol == symbol && it.kind == UpdateKind::Assign)
     }
 
     pub fn is_changed(&self, symbol: SymbolId) -> bool {
@@ -181,7 +263,7 @@ impl Facts {
             CostTerm::Constant(value) => Some(*value),
             CostTerm::Function(function) => {
                 let id = self.atoms.find(function.symbol, &function.ground(args))?;
-                self.values.get(&id).copied()
+                self.costs.get(&id).copied()
             }
         }
     }
@@ -194,7 +276,7 @@ impl Facts {
     pub fn can_grow(&self, symbol: SymbolId) -> bool {
         symbol >= self.model.symbols.len()
             || !self.is_fixed(symbol)
-            || self.is_open && self.model.is_public_predicate(symbol)
+            || self.is_open && self.model.is_public_symbol(symbol)
     }
 
     #[inline]
@@ -205,12 +287,21 @@ impl Facts {
         }
     }
 
-    /// False for an equality or a negative literal that can never hold. True for any other formula.
+    /// False for an equality, a comparison or a negative literal that can never hold. True for any other formula.
     #[inline]
     pub fn passes(&self, filter: &Condition, binding: &[ObjectId]) -> bool {
         match filter {
             Condition::Equal([left, right], positive) => {
                 (left.value(binding) == right.value(binding)) == *positive
+            }
+            Condition::Compare(it) => self.may_compare(&it.comparison, binding),
+            // This asks whether the function lacks a value for good.
+            Condition::Atom(atom, false) if self.model.is_function(atom.symbol) => {
+                !self.is_assigned(atom.symbol)
+                    && self
+                        .atoms
+                        .find(atom.symbol, &atom.ground(binding))
+                        .is_none()
             }
             Condition::Atom(atom, false) => {
                 let args = atom.ground(binding);
@@ -241,7 +332,9 @@ impl Facts {
                 }
                 Ok(is_reached)
             }
-            Condition::Atom(..) | Condition::Equal(..) => Ok(self.passes(condition, frame.binding)),
+            Condition::Atom(..) | Condition::Equal(..) | Condition::Compare(_) => {
+                Ok(self.passes(condition, frame.binding))
+            }
             _ => {
                 let mut agrees = |part: &Condition, frame: &mut Frame<'_>| {
                     Ok(self.may_hold(part, frame, missing, meter)? == is_all)

@@ -10,6 +10,7 @@ use super::meter::Meter;
 use super::preground::Preground;
 use crate::factor::GroundFactor;
 use crate::ground::{Atom, FactId, GroundTask, Literal, Scope};
+use crate::numeric::Numeric;
 use crate::{Announcement, Declaration, PublicAtom};
 
 pub struct GroundNeeds {
@@ -34,6 +35,8 @@ pub struct GroundNeeds {
 impl GroundNeeds {
     pub fn new(factor: GroundFactor, takes_all: bool) -> Self {
         let task = &factor.task;
+        // Its numbers come from a task that was simplified as a whole.
+        let takes_all = takes_all || task.facts.iter().any(|it| Numeric::is_meant_by(&it.atom));
         let public: HashMap<_, _> = (task.facts.iter().zip(task.fact_ids()))
             .filter(|(fact, _)| fact.scope == Scope::Public)
             .map(|(fact, id)| (fact.atom.clone(), id))

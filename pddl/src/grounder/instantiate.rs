@@ -7,11 +7,13 @@ use super::conjoin::{Conjoiner, drop_stronger};
 use super::facts::Frame;
 use super::meter::Meter;
 use super::need::Needs;
+use super::numbers::Amount;
 use super::query::Head;
 use super::reachability::Reachability;
 use super::{GroundError, action_cost};
 use crate::ground::{Action, Atom, Axiom, Effect, GroundTask, Literal, Scope};
 use crate::model::{Condition, Model, ObjectId, Outcome, Pattern, Role, Schema};
+use crate::numeric::{ComputedCost, Expression, Numeric};
 
 /// With `needs`, the task has only the facts that are watched. Its order then depends on nothing
 /// else, since the search breaks ties by it.
@@ -26,6 +28,7 @@ pub fn ground_task(
         out: Conjoiner::new(&reached.facts, needs, meter),
         preconditions: Vec::new(),
         nested_effects: HashMap::new(),
+        cost_decimals,
     };
     let mut binding = reached.empty_binding();
     let top = builder
@@ -55,7 +58,8 @@ pub fn ground_task(
             }
         }
     }
-    builder.actions(cost_decimals, needs.is_some())?;
+    builder.out.stratum = top + 1;
+    builder.actions(needs.is_some())?;
     builder.out.stratum = top;
     builder.goal(&mut binding)?;
     builder.out.task.axioms.sort_by_key(|axiom| axiom.stratum);
@@ -68,7 +72,16 @@ struct Builder<'a, 'm> {
     /// Each way in which a reached action can apply.
     preconditions: Vec<(AtomId, Vec<Literal>)>,
     /// The quantified and conditional effects of each reached action.
-    nested_effects: HashMap<AtomId, Vec<Effect>>,
+    nested_effects: HashMap<AtomId, Effects>,
+    cost_decimals: u32,
+}
+
+/// What a step does.
+#[derive(Default)]
+struct Effects {
+    changes: Vec<Effect>,
+    /// Its updates and computed costs, each with its condition.
+    amounts: Vec<(Amount, Vec<Literal>)>,
 }
 
 impl Builder<'_, '_> {
@@ -91,8 +104,8 @@ impl Builder<'_, '_> {
         match head {
             Head::Action(_) => true,
             Head::Outcome { action, outcome } => {
-                (self.model.actions[action].outcomes[outcome].changes.iter())
-                    .any(|it| is_watched(&it.0))
+                let outcome = &self.model.actions[action].outcomes[outcome];
+                outcome.is_numeric() || outcome.changes.iter().any(|it| is_watched(&it.0))
             }
             Head::Rule(rule) => {
                 let symbol = self.model.rules[rule].head;
@@ -132,6 +145,7 @@ impl Builder<'_, '_> {
                     &model.actions[action].outcomes[outcome],
                     binding,
                     &condition,
+                    self.cost_decimals,
                     effects,
                 )?;
             }
@@ -147,7 +161,7 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    fn actions(&mut self, cost_decimals: u32, by_name: bool) -> Result<(), GroundError> {
+    fn actions(&mut self, by_name: bool) -> Result<(), GroundError> {
         let mut all = std::mem::take(&mut self.preconditions);
         match by_name {
             true => all.sort_by_key(|entry| self.out.facts.atoms.get(entry.0)),
@@ -157,7 +171,9 @@ impl Builder<'_, '_> {
         let mut options = Vec::new();
         for group in all.chunk_by_mut(|one, other| one.0 == other.0) {
             self.out.meter.step()?;
-            let action = self.action(group[0].0, cost_decimals)?;
+            let Some(action) = self.action(group[0].0)? else {
+                continue;
+            };
             options.extend(group.iter_mut().map(|entry| std::mem::take(&mut entry.1)));
             drop_stronger(&mut options);
             self.out
@@ -167,36 +183,98 @@ impl Builder<'_, '_> {
             self.out
                 .task
                 .actions
-                .extend(copies.map(|(action, precondition)| Action {
-                    precondition,
-                    ..action
+                .extend(copies.map(|(mut action, mut precondition)| {
+                    precondition.append(&mut action.precondition);
+                    Action {
+                        precondition,
+                        ..action
+                    }
                 }));
         }
         Ok(())
     }
 
-    /// All of a reached action but its precondition.
-    fn action(&mut self, id: AtomId, cost_decimals: u32) -> Result<Action, GroundError> {
-        let (symbol, args) = self.out.facts.atoms.get(id);
+    /// All of a reached action but its written precondition. None if an amount never has a value.
+    fn action(&mut self, id: AtomId) -> Result<Option<Action>, GroundError> {
+        let ((symbol, args), decimals) = (self.out.facts.atoms.get(id), self.cost_decimals);
         let schema = &self.model.actions[symbol - self.out.facts.action_symbol(0)];
         let mut effects = self.nested_effects.remove(&id).unwrap_or_default();
-        effects.sort_unstable();
-        effects.dedup();
+        effects.changes.sort_unstable();
+        effects.changes.dedup();
         for outcome in schema.outcomes.iter().filter(|outcome| outcome.is_plain()) {
-            add_effects(&mut self.out, outcome, args, &[], &mut effects)?;
+            add_effects(&mut self.out, outcome, args, &[], decimals, &mut effects)?;
         }
         let name = self.step_name(schema, args);
-        let cost = action_cost(
-            self.scaled_cost(schema, args, cost_decimals),
-            &name,
-            cost_decimals,
-        )?;
-        Ok(Action {
+        let cost = action_cost(self.scaled_cost(schema, args, decimals), &name, decimals)?;
+        let mut action = Action {
             name,
             precondition: Vec::new(),
-            effects,
+            effects: effects.changes,
             cost,
-        })
+        };
+        let is_possible =
+            effects.amounts.is_empty() || self.add_amounts(&mut action, effects.amounts)?;
+        Ok(is_possible.then_some(action))
+    }
+
+    /// Says whether the step can ever be taken with them.
+    fn add_amounts(
+        &mut self,
+        action: &mut Action,
+        amounts: Vec<(Amount, Vec<Literal>)>,
+    ) -> Result<bool, GroundError> {
+        let mut seen = HashMap::<_, u32>::new();
+        for (amount, mut condition) in amounts {
+            let (mut numeric, scope, reads) = match amount {
+                Amount::Idle => continue,
+                Amount::Impossible if condition.is_empty() => return Ok(false),
+                Amount::Impossible => {
+                    action.precondition.push(self.out.negation(condition));
+                    continue;
+                }
+                Amount::Made(numeric, scope, reads) => (numeric, scope, reads),
+            };
+            if let (Numeric::Cost(Expression::Number(cost), decimals, _), []) =
+                (&numeric, &condition[..])
+            {
+                if cost.sign().is_lt() {
+                    return Err(GroundError::NegativeCost(action.name.clone()));
+                }
+                let sum = ComputedCost::scale(*cost, *decimals)
+                    .and_then(|it| it.checked_add(action.cost.into()));
+                action.cost = action_cost(sum, &action.name, *decimals)?;
+                continue;
+            }
+            let count = seen.entry(numeric.to_atom()).or_default();
+            if let Numeric::Update(_, nth) | Numeric::Cost(_, _, nth) = &mut numeric {
+                *nth = std::mem::replace(count, *count + 1);
+            }
+            // A fluent with no value stops the step only if the condition holds.
+            let lacks = |it: &Literal| {
+                matches!(
+                    Numeric::of(&self.out.task.facts[it.fact.index()].atom),
+                    Some(Numeric::Fluent(_, None))
+                )
+            };
+            let (lacking, reads): (Vec<_>, Vec<_>) = reads
+                .into_iter()
+                .partition(|it| lacks(it) && !condition.is_empty());
+            for read in lacking {
+                action.precondition.push(
+                    self.out
+                        .negation([&condition[..], &[read.negated()]].concat()),
+                );
+                condition.push(read);
+            }
+            action.precondition.extend(reads);
+            let literal = self.out.numeric_fact(&numeric, scope).is_true();
+            action.effects.push(Effect {
+                literal,
+                condition,
+                uncertain: false,
+            });
+        }
+        Ok(true)
     }
 
     fn step_name(&self, schema: &Schema, args: &[ObjectId]) -> String {
@@ -261,8 +339,18 @@ fn add_effects(
     outcome: &Outcome,
     binding: &[ObjectId],
     condition: &[Literal],
-    effects: &mut Vec<Effect>,
+    cost_decimals: u32,
+    Effects {
+        changes: effects,
+        amounts,
+    }: &mut Effects,
 ) -> Result<(), GroundError> {
+    for update in &outcome.updates {
+        amounts.push((out.update(update, binding)?, condition.to_vec()));
+    }
+    for cost in &outcome.costs {
+        amounts.push((out.cost(cost, binding, cost_decimals)?, condition.to_vec()));
+    }
     out.meter
         .store(outcome.changes.len() * (1 + condition.len()))?;
     effects.reserve(outcome.changes.len());

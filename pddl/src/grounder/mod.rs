@@ -14,6 +14,7 @@ mod instantiate;
 mod join;
 mod meter;
 mod need;
+mod numbers;
 mod obstacles;
 mod preground;
 mod query;
@@ -29,6 +30,7 @@ use self::reachability::Reachability;
 pub(crate) use self::reached::Reached;
 use crate::factor::{Body, Factor};
 use crate::ground::{Atom, Cost, GroundTask};
+use crate::numeric::{Number, NumberFault};
 use crate::{Announcement, Declaration, PublicAtom, StopFlag, Stopped};
 
 /// Why grounding did not finish.
@@ -57,6 +59,25 @@ pub enum GroundError {
         /// The run's power of ten.
         decimals: u32,
     },
+    /// Agents' files disagree on a public fluent.
+    #[error("the public fluent {fluent} starts at {} in one agent's files and at {} in another's", values[0], values[1])]
+    TwoValues {
+        /// The fluent.
+        fluent: String,
+        /// The values.
+        values: [Number; 2],
+    },
+    /// A number that is fixed cannot be worked out.
+    #[error("{formula} {fault}")]
+    Arithmetic {
+        /// Where it is. It may be private, so this error is not for partners.
+        formula: String,
+        /// What is wrong.
+        fault: NumberFault,
+    },
+    /// A step's cost works out as less than zero. The step may be private.
+    #[error("the cost of {0} is negative")]
+    NegativeCost(String),
     /// The run's declaration has too few decimals for this factor, or more than any task can have.
     #[error("the run scales costs by 10^{0}, which does not fit this factor")]
     WrongCostScale(u32),
@@ -138,11 +159,19 @@ impl Grounder {
             usage: Usage::default(),
             failure: None,
         };
-        grounder.hear(&Announcement {
-            wanted_true: run.goal_true.clone(),
+        let mut goals = Announcement {
             wanted_false: run.goal_false.clone(),
             ..Announcement::default()
-        });
+        };
+        for (want, sign) in run.goal_true.iter().flat_map(PublicAtom::as_wants) {
+            if sign {
+                &mut goals.wanted_true
+            } else {
+                &mut goals.wanted_false
+            }
+            .push(want);
+        }
+        grounder.hear(&goals);
         grounder
     }
 
@@ -160,7 +189,15 @@ impl Grounder {
 
     /// Runs to the local fixed point, and returns what no agent has said yet.
     pub fn announce(&mut self, stop: &StopFlag) -> Result<Announcement, GroundError> {
-        self.failure.clone().map_or(Ok(()), Err)?;
+        let conflict = self
+            .engine
+            .reachability()
+            .and_then(|it| it.facts.conflict.as_ref());
+        self.failure
+            .as_ref()
+            .or(conflict)
+            .cloned()
+            .map_or(Ok(()), Err)?;
         stop.check()?;
         let meter = &mut Meter::new(&mut self.usage, stop);
         let only_reached = |mut atoms: Vec<Atom>| {
@@ -230,14 +267,16 @@ impl Grounder {
         self.announce(stop)?;
         self.close();
         let (meter, decimals) = (&mut Meter::new(&mut self.usage, stop), self.cost_decimals);
-        match self.engine {
+        let mut task = match self.engine {
             Engine::Lifted(engine) => instantiate::ground_task(&engine, None, decimals, meter),
             Engine::LiftedByNeed(needs) => {
                 instantiate::ground_task(&needs.reachability, Some(&needs), decimals, meter)
             }
             Engine::Ground(engine) => engine.finish(decimals),
             Engine::GroundByNeed(needs) => needs.finish(decimals, meter),
-        }
+        }?;
+        task.hide_amounts();
+        Ok(task)
     }
 }
 

@@ -7,7 +7,7 @@ use super::meter::Meter;
 use super::need::{ANY, Needs};
 use crate::ground::Name;
 use crate::model::{
-    Condition, CostTerm, Model, ObjectId, Pattern, Role, Schema, Term, Variable, VariableId,
+    Condition, CostTerm, Model, ObjectId, Pattern, Schema, Term, Variable, VariableId,
 };
 
 /// More bindings would find a more telling obstacle now and then, and take longer.
@@ -245,7 +245,7 @@ impl<'a> Obstacles<'a> {
     }
 
     fn is_number(&self, atom: &Pattern) -> bool {
-        self.facts.model.symbols[atom.symbol].role == Role::Number
+        self.facts.model.is_function(atom.symbol)
     }
 
     /// Adds the ways to extend `binding` under which `need` may hold.

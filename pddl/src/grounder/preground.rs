@@ -8,6 +8,7 @@ use crate::Declaration;
 use crate::decimal::Decimal;
 use crate::factor::GroundFactor;
 use crate::ground::{Atom, Fact, FactId, GroundTask, Literal, Scope};
+use crate::numeric::Numeric;
 
 /// An effect or an axiom, which adds `fact` once `unmet` more facts are reached.
 struct Achiever {
@@ -47,7 +48,10 @@ impl Preground {
         let mut changed_public = HashMap::new();
         for (id, fact) in task.fact_ids().zip(&task.facts) {
             fluent[id.index()] |= fact.scope == Scope::Derived;
-            if fact.scope == Scope::Public {
+            // Any of these may come to hold, and the task needs them all to work out its numbers.
+            if Numeric::is_meant_by(&fact.atom) {
+                (initial[id.index()], fluent[id.index()]) = (true, true);
+            } else if fact.scope == Scope::Public {
                 initial[id.index()] = public_init.contains(&fact.atom);
                 fluent[id.index()] = changed.contains(&fact.atom.predicate);
                 changed_public.extend(fluent[id.index()].then(|| (fact.atom.clone(), id)));

@@ -31,7 +31,7 @@ pub struct Query {
     pub variables: Vec<VariableId>,
     /// The atoms to join.
     pub atoms: Vec<Pattern>,
-    /// Equalities and negative literals, tested during the join.
+    /// Equalities, comparisons and negative literals, tested during the join.
     pub filters: Vec<Condition>,
     /// What is tested after the join, and waited for if it does not hold yet.
     pub residue: Condition,
@@ -78,7 +78,17 @@ pub fn compile(facts: &Facts) -> Vec<Query> {
     let model = &*facts.model;
     let mut queries = Vec::new();
     let mut add = |head, arity, quantified: &[VariableId], given: &[Pattern], condition| {
-        for alternative in alternatives(condition) {
+        // An update must happen once, in however many ways its condition holds.
+        let is_counted = matches!(head, Head::Outcome { action, outcome } if model.actions[action].outcomes[outcome].is_numeric());
+        let as_one = || Alternative {
+            witnesses: Vec::new(),
+            parts: Condition::conjuncts(condition).iter().collect(),
+        };
+        for alternative in if is_counted {
+            vec![as_one()]
+        } else {
+            alternatives(condition)
+        } {
             let variables = (0..arity)
                 .chain(quantified.iter().copied())
                 .chain(alternative.witnesses);
@@ -153,7 +163,9 @@ impl Query {
                         residue.push(part.clone());
                     }
                 }
-                Condition::Atom(..) | Condition::Equal(..) => filters.push(part.clone()),
+                Condition::Atom(..) | Condition::Equal(..) | Condition::Compare(_) => {
+                    filters.push(part.clone())
+                }
                 _ => residue.push(part.clone()),
             }
         }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{ObjectId, Objects, SymbolId, VariableId};
+use crate::numeric::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Term {
@@ -48,8 +49,36 @@ impl Pattern {
         self.terms.iter().map(|term| term.value(binding)).collect()
     }
 
+    /// A copy with the symbol and each term replaced.
+    pub fn map(
+        &self,
+        symbol: &impl Fn(SymbolId) -> SymbolId,
+        term: &impl Fn(Term) -> Term,
+    ) -> Self {
+        Self {
+            symbol: symbol(self.symbol),
+            terms: self.terms.iter().copied().map(term).collect(),
+        }
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = VariableId> {
         self.terms.iter().filter_map(|term| term.variable())
+    }
+}
+
+/// A comparison, with the terms of all its functions.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Compared {
+    pub comparison: Comparison<Pattern>,
+    terms: Vec<Term>,
+}
+
+impl From<Comparison<Pattern>> for Condition {
+    fn from(comparison: Comparison<Pattern>) -> Self {
+        let terms = (comparison.fluents().into_iter())
+            .flat_map(|it| it.terms.clone())
+            .collect();
+        Self::Compare(Box::new(Compared { comparison, terms }))
     }
 }
 
@@ -58,6 +87,7 @@ impl Pattern {
 pub enum Condition {
     Atom(Pattern, bool),
     Equal([Term; 2], bool),
+    Compare(Box<Compared>),
     And(Vec<Condition>),
     Or(Vec<Condition>),
     Forall(Vec<VariableId>, Box<Condition>),
@@ -98,7 +128,7 @@ impl Condition {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         match self {
-            Self::Atom(..) | Self::Equal(..) => {}
+            Self::Atom(..) | Self::Equal(..) | Self::Compare(_) => {}
             Self::And(parts) | Self::Or(parts) => parts.iter().for_each(|part| part.walk(visit)),
             Self::Forall(_, body) | Self::Exists(_, body) => body.walk(visit),
         }
@@ -110,13 +140,15 @@ impl Condition {
         size
     }
 
-    /// Every atom in the formula, with its sign.
+    /// Every atom in the formula, with its sign, and every function that it compares.
     pub fn literals(&self) -> Vec<(&Pattern, bool)> {
         let mut found = Vec::new();
-        self.walk(&mut |part| {
-            if let Self::Atom(atom, positive) = part {
-                found.push((atom, *positive));
+        self.walk(&mut |part| match part {
+            Self::Atom(atom, positive) => found.push((atom, *positive)),
+            Self::Compare(it) => {
+                found.extend(it.comparison.fluents().into_iter().map(|it| (it, true)))
             }
+            _ => {}
         });
         found
     }
@@ -126,6 +158,7 @@ impl Condition {
         match self {
             Self::Atom(atom, _) => &atom.terms,
             Self::Equal(terms, _) => terms,
+            Self::Compare(it) => &it.terms,
             _ => &[],
         }
     }
@@ -138,16 +171,8 @@ impl Condition {
     ) -> Self {
         let each = |parts: &[Self]| parts.iter().map(|part| part.map(symbol, term)).collect();
         match self {
-            Self::Atom(atom, positive) => {
-                let terms = atom.terms.iter().copied().map(term).collect();
-                Self::Atom(
-                    Pattern {
-                        symbol: symbol(atom.symbol),
-                        terms,
-                    },
-                    *positive,
-                )
-            }
+            Self::Atom(atom, positive) => Self::Atom(atom.map(symbol, term), *positive),
+            Self::Compare(it) => it.comparison.map(&mut |it| it.map(symbol, term)).into(),
             Self::Equal(terms, positive) => Self::Equal(terms.map(term), *positive),
             Self::And(parts) => Self::And(each(parts)),
             Self::Or(parts) => Self::Or(each(parts)),

@@ -16,6 +16,9 @@ pub use typing::Typing;
 
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
+use crate::numeric::{
+    COMPUTED_COST_DECIMALS, Expression, Number, Numeric, Update, function_marker,
+};
 
 pub type TypeId = usize;
 pub type ObjectId = u32;
@@ -72,8 +75,10 @@ pub enum Role {
     Derived {
         stratum: u32,
     },
-    /// A function that gives costs.
+    /// A function that only gives costs. Its values stay with the agent, however it is declared.
     Number,
+    /// Any other numeric function.
+    Fluent,
 }
 
 /// A predicate or a function.
@@ -98,9 +103,30 @@ pub struct Outcome {
     pub condition: Condition,
     /// Atoms that are added (true) or deleted (false).
     pub changes: Vec<(Pattern, bool)>,
+    pub updates: Vec<Update<Pattern>>,
+    /// What it adds to the step's cost.
+    pub costs: Vec<Expression<Pattern>>,
 }
 
 impl Outcome {
+    /// Whether it would make a difference if it happened twice.
+    pub fn is_numeric(&self) -> bool {
+        !self.updates.is_empty() || !self.costs.is_empty()
+    }
+
+    pub fn amounts(&self) -> impl Iterator<Item = &Expression<Pattern>> {
+        self.updates
+            .iter()
+            .flat_map(|it| &it.amount)
+            .chain(&self.costs)
+    }
+
+    /// The functions that it changes or reads, outside its condition.
+    pub fn functions(&self) -> impl Iterator<Item = &Pattern> {
+        let targets = self.updates.iter().map(|it| &it.target);
+        targets.chain(self.amounts().flat_map(Expression::fluents))
+    }
+
     pub fn is_plain(&self) -> bool {
         self.variables.is_empty() && self.condition.is_trivial()
     }
@@ -147,10 +173,25 @@ impl Schema {
         self.outcomes.iter().flat_map(|outcome| &outcome.changes)
     }
 
-    /// The atoms of the action that are in none of its conditions.
+    /// The atoms and functions that it changes.
+    pub fn written(&self) -> impl Iterator<Item = &Pattern> {
+        self.changes()
+            .map(|it| &it.0)
+            .chain(self.updates().map(|it| &it.target))
+    }
+
+    pub fn updates(&self) -> impl Iterator<Item = &Update<Pattern>> {
+        self.outcomes.iter().flat_map(|outcome| &outcome.updates)
+    }
+
+    /// The atoms and functions of the action that are in none of its conditions.
     pub fn written_and_cost_atoms(&self) -> impl Iterator<Item = &Pattern> {
         let functions = self.cost.iter().filter_map(CostTerm::function);
-        self.changes().map(|(atom, _)| atom).chain(functions)
+        let numeric = self.outcomes.iter().flat_map(Outcome::functions);
+        self.changes()
+            .map(|(atom, _)| atom)
+            .chain(functions)
+            .chain(numeric)
     }
 
     /// Whether `term`, in this action, can stand for `object`.
@@ -186,7 +227,9 @@ pub struct Model {
     pub actions: Vec<Schema>,
     pub rules: Vec<Rule>,
     pub init: Vec<GroundAtom>,
+    /// The values of the functions that only give costs, and those of the others at the start.
     pub numbers: Vec<(GroundAtom, Decimal)>,
+    pub values: Vec<(GroundAtom, Number)>,
     /// A conjunction, with no `and` or `forall` at the top of any part.
     pub goal: Vec<Condition>,
     pub goal_variables: Vec<Variable>,
@@ -220,8 +263,60 @@ impl Model {
         symbol.role == Role::Basic && symbol.privacy == Privacy::Public
     }
 
+    /// The same, for a predicate or a function.
+    pub fn is_public_symbol(&self, symbol: SymbolId) -> bool {
+        let symbol = &self.symbols[symbol];
+        matches!(symbol.role, Role::Basic | Role::Fluent) && symbol.privacy == Privacy::Public
+    }
+
+    /// The symbols that a condition or an amount reads.
+    pub fn symbols_read(&self) -> hashbrown::HashSet<SymbolId> {
+        let conditions = self
+            .domain_conditions()
+            .chain(&self.goal)
+            .flat_map(Condition::literals);
+        let amounts = self
+            .outcomes()
+            .flat_map(|it| it.updates.iter().flat_map(|it| it.reads()));
+        conditions
+            .map(|it| it.0)
+            .chain(amounts)
+            .map(|it| it.symbol)
+            .collect()
+    }
+
+    /// Those, and the functions that an action changes.
+    pub fn symbols_in_state(&self) -> hashbrown::HashSet<SymbolId> {
+        let mut symbols = self.symbols_read();
+        symbols.extend(
+            self.outcomes()
+                .flat_map(|it| &it.updates)
+                .map(|it| it.target.symbol),
+        );
+        symbols
+    }
+
+    pub fn is_function(&self, symbol: SymbolId) -> bool {
+        matches!(self.symbols[symbol].role, Role::Number | Role::Fluent)
+    }
+
+    /// The predicate by which partners know facts of the symbol.
+    pub fn shared_name(&self, symbol: SymbolId) -> Name {
+        let name = &self.symbols[symbol].name;
+        if self.is_function(symbol) {
+            function_marker(name)
+        } else {
+            name.clone()
+        }
+    }
+
+    /// The atom that gives a fluent's value at the start.
+    pub fn value_atom(&self, symbol: SymbolId, args: &[ObjectId], value: Option<Number>) -> Atom {
+        Numeric::Fluent(self.atom(symbol, args), value).to_atom()
+    }
+
     pub fn is_public(&self, symbol: SymbolId, args: &[ObjectId]) -> bool {
-        self.is_public_predicate(symbol) && args.iter().all(|&arg| self.is_public_object(arg))
+        self.is_public_symbol(symbol) && args.iter().all(|&arg| self.is_public_object(arg))
     }
 
     pub fn atom(&self, symbol: SymbolId, args: &[ObjectId]) -> Atom {
@@ -234,8 +329,21 @@ impl Model {
         }
     }
 
-    /// A part of the goal as an atom and its sign, if it is a public literal.
+    /// A part of the goal as an atom and its sign, if it is a public literal or comparison.
     pub fn public_literal(&self, goal: &Condition) -> Option<(Atom, bool)> {
+        if let Condition::Compare(it) = goal {
+            let is_public = |it: &Pattern| self.is_public(it.symbol, &it.ground(&[]));
+            let spelled = || {
+                Numeric::Comparison(
+                    it.comparison
+                        .map(&mut |it| self.atom(it.symbol, &it.ground(&[])))
+                        .normalised(),
+                )
+            };
+            let fluents = it.comparison.fluents();
+            return (!fluents.is_empty() && fluents.into_iter().all(is_public))
+                .then(|| (spelled().to_atom(), true));
+        }
         let Condition::Atom(atom, positive) = goal else {
             return None;
         };
@@ -251,6 +359,14 @@ impl Model {
             CostTerm::Function(_) => None,
         });
         let values = constants.chain(self.numbers.iter().map(|(_, value)| value));
-        values.map(|value| value.decimals).max().unwrap_or(0)
+        let computed = self
+            .outcomes()
+            .flat_map(|it| &it.costs)
+            .map(|_| COMPUTED_COST_DECIMALS);
+        values
+            .map(|value| value.decimals)
+            .chain(computed)
+            .max()
+            .unwrap_or(0)
     }
 }

@@ -50,7 +50,7 @@ impl Model {
             block(":types", self.type_entries()),
             objects(":constants", true),
             section(":predicates", self.symbol_entries(false)),
-            self.has_metric.then(|| self.functions()).flatten(),
+            self.functions(),
         ];
         let rules = self.rules.iter().filter_map(|rule| {
             let symbol = &self.symbols[rule.head];
@@ -111,6 +111,7 @@ impl Model {
             Condition::Equal(terms, positive) => {
                 signed(self.applied("=", terms, variables), *positive)
             }
+            Condition::Compare(it) => it.comparison.show(&|it| self.pattern(it, variables)),
             Condition::And(parts) => list("and", each(parts)),
             Condition::Or(parts) => list("or", each(parts)),
             Condition::Forall(bound, body) => quantified("forall", bound, body),
@@ -172,6 +173,14 @@ impl Model {
     fn outcome(&self, outcome: &Outcome, variables: &[Variable]) -> Vec<String> {
         let changes = outcome.changes.iter();
         let changes = changes.map(|(atom, added)| signed(self.pattern(atom, variables), *added));
+        let function = &|it: &Pattern| self.pattern(it, variables);
+        let costs = outcome
+            .costs
+            .iter()
+            .map(|it| list("increase (total-cost)", [it.show(function)]));
+        let changes = changes
+            .chain(outcome.updates.iter().map(|it| it.show(function)))
+            .chain(costs);
         if outcome.is_plain() {
             return changes.collect();
         }
@@ -219,7 +228,7 @@ impl Model {
             condition.walk(&mut |part| match part {
                 Condition::Atom(_, positive) => negation |= !positive,
                 Condition::Equal(..) => equality = true,
-                Condition::And(_) => {}
+                Condition::And(_) | Condition::Compare(_) => {}
                 _ => adl = true,
             });
         }
@@ -230,6 +239,10 @@ impl Model {
             (":adl", adl),
             (":derived-predicates", !self.rules.is_empty()),
             (":action-costs", self.has_metric),
+            (
+                ":numeric-fluents",
+                !self.values.is_empty() || self.outcomes().any(Outcome::is_numeric),
+            ),
         ];
         used.into_iter()
             .filter(|entry| entry.1)
@@ -270,7 +283,7 @@ impl Model {
         let chosen = self
             .symbols
             .iter()
-            .filter(move |symbol| (symbol.role == Role::Number) == numeric);
+            .filter(move |symbol| matches!(symbol.role, Role::Number | Role::Fluent) == numeric);
         let suffix = if numeric { " - number" } else { "" };
         chosen.map(move |symbol| {
             (
@@ -284,7 +297,10 @@ impl Model {
         let total = (Privacy::Public, "(total-cost) - number".to_owned());
         section(
             ":functions",
-            [total].into_iter().chain(self.symbol_entries(true)),
+            self.has_metric
+                .then_some(total)
+                .into_iter()
+                .chain(self.symbol_entries(true)),
         )
     }
 
@@ -295,6 +311,13 @@ impl Model {
             .iter()
             .map(move |(atom, value)| format!("(= {} {value})", show(atom)));
         let total = self.has_metric.then(|| "(= (total-cost) 0)".to_owned());
-        self.init.iter().map(show).chain(numbers).chain(total)
+        let values =
+            (self.values.iter()).map(move |(atom, value)| format!("(= {} {value})", show(atom)));
+        self.init
+            .iter()
+            .map(show)
+            .chain(numbers)
+            .chain(values)
+            .chain(total)
     }
 }

@@ -1,4 +1,4 @@
-//! Actions, rules for derived predicates, and the metric.
+//! Actions, and rules for derived predicates.
 
 use std::mem::take;
 
@@ -6,46 +6,12 @@ use hashbrown::HashSet;
 
 use super::Reader;
 use super::sections::Sections;
-use crate::decimal::Decimal;
-use crate::model::{
-    Actor, Condition, CostTerm, ROOT_TYPE, Role, Rule, Schema, Term, Typing, Variable,
-};
+use crate::model::{Actor, Condition, ROOT_TYPE, Role, Rule, Schema, Term, Typing, Variable};
 use crate::syntax::Form;
 
 const FIELDS: [&str; 4] = [":agent", ":parameters", ":precondition", ":effect"];
 
 impl<'a> Reader<'a> {
-    pub(super) fn read_metric(&mut self, sections: &Sections<'a>) {
-        let is_declared = |name| {
-            let mut functions = sections.entries(":functions");
-            functions.any(|entry| entry.head() == Some(name) && entry.args().next().is_none())
-        };
-        for form in sections.all(":metric") {
-            let minimised = form
-                .exactly()
-                .filter(|[sense, _]| sense.text() == "minimize");
-            match minimised.map(|[_, measure]| measure.lead().text()) {
-                Some(name) if self.is_total_cost(name) => {}
-                Some(name) if !self.model.has_metric && is_declared(name) => {
-                    self.cost_function = Some(name)
-                }
-                _ => {
-                    self.refuse::<()>(form, "metrics other than `minimize (total-cost)`");
-                    continue;
-                }
-            }
-            self.model.has_metric = true;
-        }
-    }
-
-    /// Whether `name` is the function that sums the costs of a plan.
-    pub(super) fn is_total_cost(&self, name: &str) -> bool {
-        match self.cost_function {
-            Some(own) => name == own,
-            None => matches!(name, "total-cost" | "total_cost" | "totalcost"),
-        }
-    }
-
     pub(super) fn read_rules(&mut self, sections: &Sections<'a>) {
         let mut forms = Vec::new();
         for form in sections.all(":derived") {
@@ -82,7 +48,8 @@ impl<'a> Reader<'a> {
         self.scope.clear();
     }
 
-    pub(super) fn read_actions(&mut self, sections: &Sections<'a>) {
+    /// Returns the name of each.
+    pub(super) fn read_actions(&mut self, sections: &Sections<'a>) -> Vec<Form<'a>> {
         let mut seen = HashSet::new();
         let mut titles = Vec::new();
         for form in sections.all(":action") {
@@ -102,11 +69,11 @@ impl<'a> Reader<'a> {
             titles.push(title);
         }
         self.clear_variables();
-        self.settle_costs(sections, &titles);
         match self.agent {
             Some(agent) => self.bind_actors_to(agent),
             None => self.require_actors_on_all_or_none(&titles),
         }
+        titles
     }
 
     fn action(&mut self, title: Form<'a>, form: Form<'a>) -> Option<Schema> {
@@ -223,30 +190,6 @@ impl<'a> Reader<'a> {
                     [Term::Variable(0), Term::Object(agent)],
                     true,
                 )]);
-            }
-        }
-    }
-
-    fn settle_costs(&mut self, sections: &Sections<'a>, titles: &[Form<'a>]) {
-        let costed = self
-            .model
-            .actions
-            .iter()
-            .position(|action| !action.cost.is_empty());
-        match (sections.all(":metric").next(), costed) {
-            (None, Some(at)) => self.report.warn(|| {
-                let warning =
-                    titles[at].warning("the problem has no metric, so every action costs 1");
-                warning.help("add `(:metric minimize (total-cost))` to the problem")
-            }),
-            (Some(metric), None) if !titles.is_empty() => self.report.warn(|| {
-                metric.warning("no action increases `total-cost`, so every action costs 0")
-            }),
-            _ => {}
-        }
-        if !self.model.has_metric {
-            for action in &mut self.model.actions {
-                action.cost = vec![CostTerm::Constant(Decimal::ONE)];
             }
         }
     }

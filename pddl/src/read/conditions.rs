@@ -5,10 +5,10 @@ use super::symbols::TOTAL_COST;
 use crate::decimal::{Decimal, NotACost};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
-use crate::model::{Condition, Pattern, Role, SymbolId, Term, VariableId};
+use crate::model::{Condition, Pattern, SymbolId, Term, VariableId};
+use crate::numeric::{Relation, named};
 use crate::syntax::Form;
 
-const NUMERIC_CONDITIONS: &str = "numeric conditions";
 pub const CONNECTIVES: [&str; 7] = ["and", "or", "not", "imply", "forall", "exists", "when"];
 
 impl<'a> Reader<'a> {
@@ -63,7 +63,12 @@ impl<'a> Reader<'a> {
                 Condition::Atom(self.membership(form)?, positive)
             }
             "=" => self.equality(form, positive)?,
-            _ => Condition::Atom(self.atom(form)?, positive),
+            head => {
+                match named(&Relation::ALL, head).filter(|_| !self.predicates.contains_key(head)) {
+                    Some(relation) => self.comparison(form, relation, positive)?,
+                    None => Condition::Atom(self.atom(form)?, positive),
+                }
+            }
         })
     }
 
@@ -118,7 +123,7 @@ impl<'a> Reader<'a> {
     fn equality(&mut self, form: Form<'a>, positive: bool) -> Option<Condition> {
         let [left, right] = self.arguments(form, "(= TERM TERM)")?;
         if self.is_numeric(left) || self.is_numeric(right) {
-            return self.refuse(form, NUMERIC_CONDITIONS);
+            return self.comparison(form, Relation::Equal, positive);
         }
         if [left, right].iter().any(|side| {
             self.multi_functions
@@ -145,12 +150,16 @@ impl<'a> Reader<'a> {
         match (form.word(), form.head()) {
             (Some(word), _) => {
                 !self.objects.contains_key(word)
-                    && Decimal::parse(word) != Err(NotACost::NotANumber)
+                    && (Decimal::parse(word) != Err(NotACost::NotANumber)
+                        || self
+                            .functions
+                            .get(word)
+                            .is_some_and(|&it| self.model.is_function(it)))
             }
             (_, Some("+" | "-" | "*" | "/")) => true,
             (_, Some(head)) if self.is_total_cost(head) => true,
             (_, head) => (head.and_then(|name| self.functions.get(name)))
-                .is_some_and(|&symbol| self.model.symbols[symbol].role == Role::Number),
+                .is_some_and(|&symbol| self.model.is_function(symbol)),
         }
     }
 
@@ -180,7 +189,7 @@ impl<'a> Reader<'a> {
             });
             return None;
         };
-        let has_value = self.model.symbols[symbol].role != Role::Number;
+        let has_value = !self.model.is_function(symbol);
         self.applied(
             form,
             symbol,
@@ -201,7 +210,6 @@ impl<'a> Reader<'a> {
             return Some(symbol);
         }
         match name {
-            "<" | ">" | "<=" | ">=" => return self.refuse(form, NUMERIC_CONDITIONS),
             "preference" => return self.refuse(form, "preferences"),
             "oneof" | "probabilistic" | "unknown" => {
                 return self.refuse(form, "uncertain facts and effects");
@@ -212,7 +220,7 @@ impl<'a> Reader<'a> {
                     "concurrency constraints (an action used as a condition)",
                 );
             }
-            _ if CONNECTIVES.contains(&name) || name == "=" => {
+            _ if CONNECTIVES.contains(&name) || named(&Relation::ALL, name).is_some() => {
                 return self.fail(form.lead(), format!("`{name}` is not allowed here"));
             }
             _ => {}

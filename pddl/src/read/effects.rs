@@ -1,14 +1,12 @@
 //! Effects and costs. Nested `forall` and `when` are flattened into a list of outcomes.
 
 use super::Reader;
-use crate::decimal::{Decimal, NotACost};
 use crate::limits;
 use crate::model::{
     Condition, CostTerm, Outcome, Pattern, Role, Schema, Term, Variable, VariableId,
 };
+use crate::numeric::Expression;
 use crate::syntax::Form;
-
-const NUMERIC_EFFECTS: &str = "numeric effects other than `(increase (total-cost) ...)`";
 
 /// An action whose effect is being read.
 struct Draft<'s> {
@@ -33,7 +31,7 @@ impl Draft<'_> {
         let inner = Outcome {
             variables: [&outer.variables, variables].concat(),
             condition: Condition::all([outer.condition.clone(), condition]),
-            changes: Vec::new(),
+            ..Outcome::default()
         };
         self.action.outcomes.push(inner);
         Some(self.action.outcomes.len() - 1)
@@ -50,7 +48,7 @@ impl<'a> Reader<'a> {
         }
         action
             .outcomes
-            .retain(|outcome| !outcome.changes.is_empty());
+            .retain(|outcome| !outcome.changes.is_empty() || outcome.is_numeric());
     }
 
     pub(super) fn too_many_parts(&mut self, form: Form<'a>, what: &str) {
@@ -85,9 +83,13 @@ impl<'a> Reader<'a> {
                 let inner = draft.nest(outcome, &[], self.condition(condition, true))?;
                 self.effect(body, draft, inner);
             }
-            "increase" => {
-                let cost = self.cost(form, &draft.action.outcomes[outcome])?;
-                draft.action.cost.push(cost);
+            "increase"
+                if form
+                    .args()
+                    .next()
+                    .is_some_and(|it| self.is_total_cost(it.lead().text())) =>
+            {
+                self.cost(form, draft.action, outcome)?
             }
             head @ ("add" | "del") if self.is_about_set(form) => {
                 let change = (self.membership(form)?, head == "add");
@@ -96,8 +98,21 @@ impl<'a> Reader<'a> {
             "assign" if self.is_about_set(form) => {
                 self.fail(form, "a multi-function is changed with `add` and `del`")?
             }
-            "assign" => self.assignment(form, draft, outcome)?,
-            "decrease" | "scale-up" | "scale-down" => self.refuse(form, NUMERIC_EFFECTS)?,
+            "assign" if form.args().next().is_none_or(|it| !self.is_numeric(it)) => {
+                self.assignment(form, draft, outcome)?
+            }
+            "assign" | "increase" | "decrease" | "scale-up" | "scale-down" => {
+                if form
+                    .args()
+                    .next()
+                    .is_some_and(|it| self.is_total_cost(it.lead().text()))
+                {
+                    return self.refuse(form, "changes of `total-cost` other than `increase`");
+                }
+                draft.action.outcomes[outcome]
+                    .updates
+                    .push(self.update(form)?);
+            }
             head => {
                 let added = head != "not";
                 let [form] = if added {
@@ -131,9 +146,6 @@ impl<'a> Reader<'a> {
     /// Deletes the fluent's old value and adds the new one.
     fn assignment(&mut self, form: Form<'a>, draft: &mut Draft<'_>, outcome: usize) -> Option<()> {
         let [fluent, value] = self.arguments(form, "(assign (FUNCTION ARGUMENT...) VALUE)")?;
-        if self.is_numeric(fluent) {
-            return self.refuse(form, NUMERIC_EFFECTS);
-        }
         let mut old = self.function(fluent)?;
         if value.text() != "undefined" {
             let new = self.fluent_with_value(fluent, value)?;
@@ -172,46 +184,25 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    fn cost(&mut self, form: Form<'a>, outcome: &Outcome) -> Option<CostTerm> {
-        let [target, amount] = self.arguments(form, "(increase (total-cost) AMOUNT)")?;
-        if !self.is_total_cost(target.lead().text()) {
-            self.function(target)?;
-            return self.refuse(form, NUMERIC_EFFECTS);
+    fn cost(&mut self, form: Form<'a>, action: &mut Schema, outcome: usize) -> Option<()> {
+        let [_, amount] = self.arguments(form, "(increase (total-cost) AMOUNT)")?;
+        let outcome = &mut action.outcomes[outcome];
+        if outcome.is_plain()
+            && amount
+                .word()
+                .is_some_and(|it| !self.functions.contains_key(it))
+        {
+            action
+                .cost
+                .push(CostTerm::Constant(self.cost_number(amount)?));
+            return Some(());
         }
-        if !outcome.is_plain() {
-            return self.refuse(form, "costs inside `when` or `forall`");
-        }
-        match amount.head() {
-            None => self.number(amount).map(CostTerm::Constant),
-            Some(head) if matches!(head, "+" | "-" | "*" | "/") || self.is_total_cost(head) => {
-                self.refuse(amount, "arithmetic expressions in costs")
+        match self.expression(amount)? {
+            Expression::Number(value) if value.sign().is_lt() => {
+                self.refuse(amount, "negative costs")?
             }
-            Some(_) => {
-                let function = self.function(amount)?;
-                if !self.is_numeric(amount) {
-                    return self.fail(amount, "this function gives an object, not a number");
-                }
-                Some(CostTerm::Function(function))
-            }
+            amount => outcome.costs.push(amount),
         }
-    }
-
-    pub(super) fn number(&mut self, form: Form<'a>) -> Option<Decimal> {
-        match Decimal::parse(form.text()) {
-            Ok((value, is_rounded)) => {
-                if is_rounded {
-                    self.report.warn(|| {
-                        form.warning(format!(
-                            "this is read as {value}: a cost has at most {} digits after the point",
-                            limits::COST_DECIMALS
-                        ))
-                    });
-                }
-                Some(value)
-            }
-            Err(NotACost::NotANumber) => self.fail(form, "expected a number, such as `3` or `2.5`"),
-            Err(NotACost::Negative) => self.refuse(form, "negative costs"),
-            Err(NotACost::TooLarge) => self.fail(form, "a cost has at most 19 digits"),
-        }
+        Some(())
     }
 }

@@ -109,7 +109,7 @@ impl<'a> Reader<'a> {
                 Term::Object(object) => Some(self.model.object(object)),
                 Term::Variable(_) => None,
             });
-            let is_public = self.model.is_public_predicate(atom.symbol)
+            let is_public = self.model.is_public_symbol(atom.symbol)
                 && objects
                     .clone()
                     .all(|object| object.privacy == Privacy::Public);
@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
     fn check_global_goal(&mut self, form: Form<'a>, part: &Condition) {
         let is_unshared = |symbol: usize| {
             let symbol = &self.model.symbols[symbol];
-            symbol.role == Role::Basic && symbol.privacy != Privacy::Public
+            matches!(symbol.role, Role::Basic | Role::Fluent) && symbol.privacy != Privacy::Public
         };
         if part
             .literals()

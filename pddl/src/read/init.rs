@@ -4,12 +4,14 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Reader;
 use crate::decimal::{Decimal, NotACost};
-use crate::model::{GroundAtom, ObjectId, Pattern, Schema, SymbolId, Term};
+use crate::model::{GroundAtom, ObjectId, Pattern, Term};
+use crate::numeric::Number;
 use crate::syntax::Form;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Value {
-    Number(Decimal),
+    /// None for one that no arithmetic could use.
+    Number(Option<Number>),
     Object(ObjectId),
 }
 
@@ -19,8 +21,6 @@ struct Seen<'a> {
     denied: Vec<(GroundAtom, Form<'a>)>,
     values: HashMap<GroundAtom, Value>,
     undeclared: HashSet<&'a str>,
-    /// The symbols that some action changes or takes its cost from.
-    used: HashSet<SymbolId>,
 }
 
 fn ground(atom: &Pattern) -> GroundAtom {
@@ -32,15 +32,7 @@ fn ground(atom: &Pattern) -> GroundAtom {
 
 impl<'a> Reader<'a> {
     pub(super) fn read_init(&mut self, entries: impl Iterator<Item = Form<'a>>) {
-        let used = self
-            .model
-            .actions
-            .iter()
-            .flat_map(Schema::written_and_cost_atoms);
-        let mut seen = Seen {
-            used: used.map(|atom| atom.symbol).collect(),
-            ..Seen::default()
-        };
+        let mut seen = Seen::default();
         for entry in entries {
             self.initial_entry(entry, &mut seen);
         }
@@ -87,18 +79,22 @@ impl<'a> Reader<'a> {
     fn initial_value(&mut self, form: Form<'a>, seen: &mut Seen<'a>) -> Option<()> {
         let [function, value] = self.arguments(form, "(= (FUNCTION ARGUMENT...) VALUE)")?;
         if self.is_total_cost(function.lead().text()) {
-            if self.number(value)?.scaled != 0 {
+            if self.cost_number(value)?.scaled != 0 {
                 self.report
                     .warn(|| value.warning("the cost of a plan is counted from 0, not from this"));
             }
             return Some(());
         }
         self.check_declared(function, true, seen)?;
-        let mut atom = ground(&self.function(function)?);
-        let value = match self.is_numeric(function) {
-            // A number that is no cost need not be fit to be one.
-            true if !seen.used.contains(&atom.symbol) && is_number(value) => return Some(()),
-            true => Value::Number(self.number(value)?),
+        let is_numeric = self.is_numeric(function);
+        let mut atom = ground(&if is_numeric {
+            self.numeric_function(function)
+        } else {
+            self.function(function)
+        }?);
+        let written = value;
+        let value = match is_numeric {
+            true => Value::Number(Number::parse(value.text()).ok().map(|it| it.0)),
             false => {
                 let object = self.object(value)?;
                 self.note_argument(value, Term::Object(object), atom.symbol, atom.args.len());
@@ -110,7 +106,7 @@ impl<'a> Reader<'a> {
                 self.fail(form, "`:init` gives this function two values")?
             }
             (Some(_), _) => {}
-            (None, Value::Number(number)) => self.model.numbers.push((atom, number)),
+            (None, Value::Number(_)) => self.initial_values.push((atom, written)),
             (None, Value::Object(object)) => {
                 atom.args.push(object);
                 self.model.init.push(atom);

@@ -11,8 +11,10 @@ mod fmap_files;
 pub mod folder;
 mod goal;
 mod init;
+mod metric;
 mod multi_functions;
 mod names;
+mod numbers;
 mod objects;
 mod sections;
 mod shared_data;
@@ -28,7 +30,9 @@ pub use self::sections::Definition;
 use self::sections::Sections;
 pub use self::shared_data::Audience;
 use crate::diagnostic::{Diagnostic, Error, Report, all};
-use crate::model::{Model, ObjectId, Privacy, SymbolId, TypeId, Typing, Variable, VariableId};
+use crate::model::{
+    GroundAtom, Model, ObjectId, Privacy, SymbolId, TypeId, Typing, Variable, VariableId,
+};
 use crate::syntax::{Form, Place, Source, Tree};
 
 /// Where the parts of a model were written, position by position.
@@ -103,8 +107,10 @@ struct Reader<'a> {
     /// Those of `functions` whose value is a set.
     multi_functions: HashSet<&'a str>,
     action_names: HashSet<&'a str>,
-    /// The function that the metric minimises, if it is not called `total-cost`.
-    cost_function: Option<&'a str>,
+    /// The values in `:init`, which are read once it is known what each function is for.
+    initial_values: Vec<(GroundAtom, Form<'a>)>,
+    /// Functions that are written as costs or measured by the metric, whether or not they count.
+    cost_functions: HashSet<SymbolId>,
     /// For each kind of thing and lower-case name, how its first declaration spells it.
     spellings: HashMap<(&'static str, &'a str), &'a str>,
     /// The variables of the action, rule or goal that is being read.
@@ -120,7 +126,6 @@ impl<'a> Reader<'a> {
         self.model.domain_name = sections.domain_name.into();
         self.model.problem_name = sections.problem_name.into();
         self.check_header(sections);
-        self.read_metric(sections);
         self.read_types(sections.entries(":types"));
         if let Some(marker) = sections.fmap_marker() {
             // FMAP has this type built in.
@@ -141,10 +146,12 @@ impl<'a> Reader<'a> {
             .filter_map(|action| action.args().next()?.word())
             .collect();
         self.read_rules(sections);
-        self.read_actions(sections);
+        let titles = self.read_actions(sections);
         self.read_init(sections.entries(":init"));
         self.read_shared_data(sections);
         self.read_goal(sections);
+        self.read_metric(sections, &titles);
+        self.settle_functions();
         self.check_argument_types(&Typing::new(&self.model));
         if self.agent.is_none()
             && self

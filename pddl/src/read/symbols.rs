@@ -31,7 +31,7 @@ impl<'a> Reader<'a> {
             for (entry, label) in self.typed_list(entries) {
                 match label.filter(|label| !matches!(label.text, "number" | "int" | "float")) {
                     None if entry.head().is_some_and(|name| self.is_total_cost(name)) => None,
-                    None => self.declare_symbol(entry, &owner, Role::Number, None),
+                    None => self.declare_symbol(entry, &owner, Role::Fluent, None),
                     value => self.declare_symbol(entry, &owner, Role::Basic, value),
                 };
             }
@@ -128,7 +128,7 @@ impl<'a> Reader<'a> {
                 })
             }
         };
-        let is_function = role == Role::Number || value.is_some();
+        let is_function = role == Role::Fluent || value.is_some();
         self.check_declared_name(
             form.lead(),
             if is_function { "function" } else { "predicate" },

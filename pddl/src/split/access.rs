@@ -166,6 +166,10 @@ impl<'a> Access<'a> {
             Condition::And(parts) => Condition::all(each(parts)?),
             Condition::Or(parts) => Condition::Or(each(parts)?),
             Condition::Atom(atom, _) => self.atom(atom, needs).map(|()| condition.clone())?,
+            Condition::Compare(it) => {
+                (it.comparison.fluents().into_iter()).try_for_each(|it| self.atom(it, needs))?;
+                condition.clone()
+            }
             Condition::Equal(terms, positive) => {
                 let is_foreign =
                     |term: &Term| matches!(*term, Term::Object(object) if !self.sees(object));

@@ -51,6 +51,9 @@ pub fn factor(access: &Access<'_>, mut actions: Vec<Schema>, goal: Vec<Condition
         numbers: (whole.numbers.iter())
             .filter_map(|(atom, value)| Some((keep(atom)?, *value)))
             .collect(),
+        values: (whole.values.iter())
+            .filter_map(|(atom, value)| Some((keep(atom)?, *value)))
+            .collect(),
         goal: goal.iter().map(|part| numbering.condition(part)).collect(),
         goal_variables,
         has_metric: whole.has_metric,
@@ -185,6 +188,16 @@ impl Numbering {
                 .changes
                 .iter_mut()
                 .for_each(|(atom, _)| self.pattern(atom));
+            let function =
+                &mut |it: &Pattern| it.map(&|symbol| self.symbols[symbol], &|term| self.term(term));
+            outcome
+                .updates
+                .iter_mut()
+                .for_each(|it| *it = it.map(function));
+            outcome
+                .costs
+                .iter_mut()
+                .for_each(|it| *it = it.map(function));
         }
         for term in &mut action.cost {
             if let CostTerm::Function(function) = term {

@@ -10,7 +10,9 @@ use super::join::Scene;
 use super::query::{Query, Test};
 use super::relation::Relation;
 use super::state::Holder;
-use crate::model::{Condition, Model, Objects, Role, SymbolId, Term, Variable, VariableId};
+use crate::model::{
+    Condition, Model, Objects, Pattern, Role, SymbolId, Term, Variable, VariableId,
+};
 use crate::{StopFlag, limits};
 
 /// The rules of a model, and which of their predicates are out of date.
@@ -74,26 +76,30 @@ impl<'a> Rules<'a> {
 
 /// Inside a negation only its free variables, `outer`, may be settled: the others range over all.
 fn find_triggers(query: &Query<'_>, outer: Option<&[VariableId]>, found: &mut Vec<Trigger>) {
+    let trigger = |atom: &Pattern| {
+        let is_settled = |(_, term): &(usize, Term)| {
+            term.variable()
+                .zip(outer)
+                .is_none_or(|(at, outer)| outer.contains(&at))
+        };
+        let (positions, terms) = atom
+            .terms
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(is_settled)
+            .unzip();
+        Trigger {
+            symbol: atom.symbol,
+            positions,
+            terms,
+        }
+    };
     for part in &query.parts {
         match &part.test {
-            Test::Atom(atom, _) => {
-                let is_settled = |(_, term): &(usize, Term)| {
-                    term.variable()
-                        .zip(outer)
-                        .is_none_or(|(at, outer)| outer.contains(&at))
-                };
-                let (positions, terms) = atom
-                    .terms
-                    .iter()
-                    .copied()
-                    .enumerate()
-                    .filter(is_settled)
-                    .unzip();
-                found.push(Trigger {
-                    symbol: atom.symbol,
-                    positions,
-                    terms,
-                });
+            Test::Atom(atom, _) => found.push(trigger(atom)),
+            Test::Compare(comparison) => {
+                found.extend(comparison.fluents().into_iter().map(trigger))
             }
             Test::Equal(..) => {}
             Test::Any(queries) => queries

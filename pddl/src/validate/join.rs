@@ -10,6 +10,7 @@ use super::query::{Part, Query, Test};
 use super::relation::Tuples;
 use super::state::Holder;
 use crate::model::{Condition, ObjectId, Pattern, Term, Variable, VariableId};
+use crate::numeric::NumberFault;
 use crate::{StopFlag, limits};
 
 const UNBOUND: ObjectId = ObjectId::MAX;
@@ -52,10 +53,39 @@ impl<'a> Scene<'a> {
             if !self.holds(&Query::new(part))? {
                 let fill = |term| self.value(term).map_or(term, Term::Object);
                 let filled = part.map(&|symbol| symbol, &fill);
-                return Ok(Some(self.holder.model.show(&filled, self.variables)));
+                return Ok(Some(
+                    self.holder.model.show(&filled, self.variables) + &self.explain(&filled),
+                ));
             }
         }
         Ok(None)
+    }
+
+    /// For a comparison that is false, the numbers that it met.
+    fn explain(&self, part: &Condition) -> String {
+        let Condition::Compare(it) = part else {
+            return String::new();
+        };
+        let spell = |function: &Pattern| {
+            let name = self
+                .holder
+                .model
+                .atom(function.symbol, &function.ground(&[]));
+            self.holder.value(function, &[]).map_or_else(
+                || format!("{name} has no value"),
+                |it| format!("{name} is {it}"),
+            )
+        };
+        let mut met = Vec::from_iter(it.comparison.fluents().into_iter().map(spell));
+        if it.comparison.holds(&|it| self.holder.value(it, &[])) == Err(NumberFault::DivisionByZero)
+        {
+            met.push("it divides by zero".into());
+        }
+        if met.is_empty() {
+            String::new()
+        } else {
+            format!(", where {},", met.join(" and "))
+        }
     }
 
     /// Visits all values of `wanted` under which `query` holds, some perhaps more than once.
@@ -177,6 +207,10 @@ impl<'a> Scene<'a> {
             Test::Equal([left, right], positive) => {
                 (self.value(*left) == self.value(*right)) == *positive
             }
+            Test::Compare(it) => match it.holds(&|it| self.holder.value(it, &self.values)) {
+                Err(NumberFault::Overflow) => return Err(PlanFault::TooLarge),
+                result => result == Ok(true),
+            },
             Test::Not(query) => !self.holds(query)?,
             Test::Any(queries) => any(queries, |query| self.holds(query))?,
         })

@@ -1,6 +1,7 @@
 //! Checking a plan on the lifted model. It shares no code with the grounder, so that each is a
 //! check on the other.
 
+mod amounts;
 mod derive;
 mod join;
 mod query;
@@ -39,7 +40,7 @@ pub enum PlanFault {
         "{0}; but several agents could take some steps: end each such line with `; agent NAME`"
     )]
     Ambiguous(Box<PlanFault>),
-    /// One state's derived facts, one step's effects or the plan's cost are past a limit.
+    /// One state's derived facts, one step's effects, a number or the plan's cost are past a limit.
     #[error("the plan is too large to check")]
     TooLarge,
     /// The stop flag was raised, so nothing is known about the plan.

@@ -2,6 +2,7 @@
 //! serve both quantifiers.
 
 use crate::model::{Condition, Pattern, Term, VariableId};
+use crate::numeric::Comparison;
 
 /// Holds if all `parts` do, for some values of `witnesses`.
 #[derive(Default)]
@@ -19,6 +20,7 @@ pub struct Part<'a> {
 pub enum Test<'a> {
     Atom(&'a Pattern, bool),
     Equal([Term; 2], bool),
+    Compare(&'a Comparison<Pattern>),
     Any(Vec<Query<'a>>),
     Not(Query<'a>),
 }
@@ -48,6 +50,8 @@ impl<'a> Query<'a> {
             (Condition::Equal(terms, sign), _) => {
                 self.require(Test::Equal(*terms, *sign == positive))
             }
+            (Condition::Compare(it), true) => self.require(Test::Compare(&it.comparison)),
+            (Condition::Compare(_), false) => self.require(Test::Not(Self::new(condition))),
             (Condition::And(parts), true) | (Condition::Or(parts), false) => {
                 parts.iter().for_each(|part| self.add(part, positive))
             }
@@ -71,6 +75,11 @@ impl<'a> Query<'a> {
         let mut variables: Vec<VariableId> = match &test {
             Test::Atom(atom, _) => atom.variables().collect(),
             Test::Equal(terms, _) => terms.iter().filter_map(|term| term.variable()).collect(),
+            Test::Compare(it) => it
+                .fluents()
+                .into_iter()
+                .flat_map(Pattern::variables)
+                .collect(),
             Test::Any(queries) => queries.iter().flat_map(Self::free_variables).collect(),
             Test::Not(query) => query.free_variables().collect(),
         };

@@ -10,11 +10,18 @@ use super::join::Scene;
 use super::relation::Relation;
 use crate::decimal::Decimal;
 use crate::ground::{Atom, Name};
-use crate::model::{GroundAtom, Model, ObjectId, Objects, SymbolId, Typing};
+use crate::model::{GroundAtom, Model, ObjectId, Objects, Pattern, SymbolId, Typing};
+use crate::numeric::Number;
 use crate::{Problem, StopFlag};
 
-/// A holder's fact and its new value.
-pub type Change = (GroundAtom, bool);
+/// A holder's fact or fluent, and its new value.
+pub type Change = (GroundAtom, Value);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Value {
+    Truth(bool),
+    Number(Option<Number>),
+}
 
 /// One agent's factor, or a whole task.
 pub struct Holder<'a> {
@@ -26,8 +33,10 @@ pub struct Holder<'a> {
     pub numbers: HashMap<&'a GroundAtom, Decimal>,
     /// For each symbol, what holds now.
     pub facts: Vec<Relation>,
+    values: HashMap<GroundAtom, Number>,
     pub rules: Rules<'a>,
-    public_predicates: HashMap<&'a str, SymbolId>,
+    /// By name, and by whether they are functions.
+    public_symbols: HashMap<(&'a str, bool), SymbolId>,
 }
 
 pub struct World<'a> {
@@ -43,7 +52,7 @@ impl<'a> Holder<'a> {
         for (at, action) in model.actions.iter().enumerate() {
             actions.entry(&*action.name).or_default().push(at);
         }
-        let public = (0..model.symbols.len()).filter(|&id| model.is_public_predicate(id));
+        let public = (0..model.symbols.len()).filter(|&id| model.is_public_symbol(id));
         Self {
             agent,
             model,
@@ -64,13 +73,16 @@ impl<'a> Holder<'a> {
                 .map(|symbol| Relation::new(symbol.parameters.len()))
                 .collect(),
             rules: Rules::new(model),
-            public_predicates: public.map(|id| (&*model.symbols[id].name, id)).collect(),
+            values: HashMap::new(),
+            public_symbols: public
+                .map(|id| ((&*model.symbols[id].name, model.is_function(id)), id))
+                .collect(),
         }
     }
 
     /// A public fact in this holder's numbers, if it has all the names for it.
-    fn resolve(&self, atom: &Atom) -> Option<GroundAtom> {
-        let symbol = *self.public_predicates.get(&*atom.predicate)?;
+    fn resolve(&self, atom: &Atom, is_function: bool) -> Option<GroundAtom> {
+        let symbol = *self.public_symbols.get(&(&*atom.predicate, is_function))?;
         let args = atom
             .args
             .iter()
@@ -81,13 +93,29 @@ impl<'a> Holder<'a> {
         fits.then_some(GroundAtom { symbol, args })
     }
 
-    /// Returns whether that changed the fact.
-    fn set(&mut self, fact: &GroundAtom, value: bool) -> bool {
-        let is_change = self.facts[fact.symbol].set(&fact.args, value);
-        if is_change {
+    /// A function's value now.
+    pub fn value(&self, function: &Pattern, binding: &[ObjectId]) -> Option<Number> {
+        self.values
+            .get(&GroundAtom {
+                symbol: function.symbol,
+                args: function.ground(binding),
+            })
+            .copied()
+    }
+
+    /// Returns the old value, if it was another.
+    fn set(&mut self, fact: &GroundAtom, value: Value) -> Option<Value> {
+        let old = match value {
+            Value::Truth(holds) => {
+                Value::Truth(holds != self.facts[fact.symbol].set(&fact.args, holds))
+            }
+            Value::Number(Some(number)) => Value::Number(self.values.insert(fact.clone(), number)),
+            Value::Number(None) => Value::Number(self.values.remove(fact)),
+        };
+        if old != value {
             self.rules.invalidate(fact.symbol);
         }
-        is_change
+        (old != value).then_some(old)
     }
 }
 
@@ -104,7 +132,10 @@ impl<'a> World<'a> {
         };
         for holder in 0..world.holders.len() {
             for fact in &world.holders[holder].model.init {
-                world.set(holder, fact, true);
+                world.set(holder, fact, Value::Truth(true));
+            }
+            for (fluent, value) in &world.holders[holder].model.values {
+                world.set(holder, fluent, Value::Number(Some(*value)));
             }
         }
         world
@@ -121,32 +152,30 @@ impl<'a> World<'a> {
         holder: usize,
         changes: impl IntoIterator<Item = Change>,
     ) -> Vec<Change> {
-        let made = changes
-            .into_iter()
-            .filter(|(fact, value)| self.set(holder, fact, *value));
-        made.map(|(fact, value)| (fact, !value)).collect()
+        let undo = |(fact, value): Change| self.set(holder, &fact, value).map(|old| (fact, old));
+        changes.into_iter().filter_map(undo).collect()
     }
 
-    fn set(&mut self, holder: usize, fact: &GroundAtom, value: bool) -> bool {
-        if !self.holders[holder].set(fact, value) {
-            return false;
-        }
+    /// Returns the old value, if it was another.
+    fn set(&mut self, holder: usize, fact: &GroundAtom, value: Value) -> Option<Value> {
+        let old = self.holders[holder].set(fact, value)?;
         let (model, hasher) = (
             self.holders[holder].model,
             BuildHasherDefault::<DefaultHasher>::new(),
         );
         if !model.is_public(fact.symbol, &fact.args) {
-            self.fingerprint ^= hasher.hash_one((holder, fact));
-            return true;
+            self.fingerprint ^=
+                hasher.hash_one((holder, fact, old)) ^ hasher.hash_one((holder, fact, value));
+            return Some(old);
         }
         let atom = model.atom(fact.symbol, &fact.args);
-        self.fingerprint ^= hasher.hash_one(&atom);
+        self.fingerprint ^= hasher.hash_one((&atom, old)) ^ hasher.hash_one((&atom, value));
         for other in &mut self.holders {
-            if let Some(theirs) = other.resolve(&atom) {
+            if let Some(theirs) = other.resolve(&atom, model.is_function(fact.symbol)) {
                 other.set(&theirs, value);
             }
         }
-        true
+        Some(old)
     }
 
     /// The first part of any holder's goal that does not hold.

@@ -1,8 +1,9 @@
 //! Taking one step: who can, with what effects and at what cost.
 
+use super::amounts::Amounts;
 use super::join::Scene;
 use super::query::{Query, Test};
-use super::state::{Change, Holder, World};
+use super::state::{Change, Holder, Value, World};
 use super::{Move, PlanFault};
 use crate::diagnostic::nearest;
 use crate::limits;
@@ -79,9 +80,14 @@ impl World<'_> {
             ))));
         }
         let mut changes = Vec::new();
+        let mut amounts = Amounts::new(&self.holders[holder], self.cost_decimals);
         for outcome in &action.outcomes {
             add_changes(&mut scene, outcome, &mut changes)?;
+            if let Err(reason) = amounts.add(&mut scene, outcome)? {
+                return Ok(Err(Refusal::State(reason)));
+            }
         }
+        let computed = amounts.finish(&mut changes);
         // Deletes come first, so a fact that is both deleted and added ends up true.
         changes.sort_by_key(|&(_, added)| added);
         let cost = self.holders[holder].cost(action, &args, self.cost_decimals);
@@ -89,7 +95,7 @@ impl World<'_> {
             .map(|cost| Move {
                 holder,
                 changes,
-                cost,
+                cost: cost.saturating_add(computed),
             })
             .map_err(Refusal::State))
     }
@@ -117,7 +123,7 @@ fn add_changes(
                     symbol: atom.symbol,
                     args: atom.ground(values),
                 },
-                *added,
+                Value::Truth(*added),
             ));
             Ok(false)
         })?;

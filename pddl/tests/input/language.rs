@@ -147,8 +147,7 @@ fn unsupported_features_are_named() {
             "durative actions",
         ),
         ("(:action take", "(:process take", "processes"),
-        (condition, "(> (fare ?from ?to) 1))", "numeric conditions"),
-        (condition, "(= (fare ?from ?to) 1))", "numeric conditions"),
+        (condition, "(> (total-cost) 1))", "read `total-cost`"),
         (
             condition,
             "(not (take ?c ?from ?to)))",
@@ -175,16 +174,8 @@ fn unsupported_features_are_named() {
             "trajectory constraints",
         ),
         ("minimize", "maximize", "metrics other than"),
-        (effect, "(increase (fare ?s ?s) 1)", "numeric effects"),
-        (effect, "(decrease (total-cost) 1)", "numeric effects"),
-        (effect, "(assign (fare ?s ?s) 1)", "numeric effects"),
-        (effect, "(increase (total-cost) (* 2 3))", "arithmetic"),
+        (effect, "(decrease (total-cost) 1)", "total-cost"),
         (effect, "(increase (total-cost) -1)", "negative costs"),
-        (
-            effect,
-            "(when (at ?c ?s) (increase (total-cost) 1))",
-            "costs inside",
-        ),
         (effect, "(oneof (at ?c ?s) (lies ?p ?s))", "uncertain"),
     ];
     for (old, new, feature) in cases {

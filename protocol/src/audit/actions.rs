@@ -5,12 +5,11 @@ use std::collections::BTreeMap;
 use entente_pddl::ground::Literal;
 use entente_proto::v1::Status;
 use entente_search::PublicAction;
-use fixedbitset::FixedBitSet;
 use hashbrown::{HashMap, HashSet};
 
 use super::Evidence;
 use super::public_task::PublicTask;
-use super::sent_states::SentStates;
+use super::sent_states::{PublicState, SentStates};
 use super::transcript::Transcript;
 
 /// By position in the agent's interface.
@@ -173,11 +172,11 @@ fn groups(agent: usize, seen: &SentStates) -> Vec<Group> {
 }
 
 /// The agent's actions whose public precondition holds, and whose outcome is certain and of note.
-fn moves(agent: usize, public: &FixedBitSet, task: &PublicTask, seen: &SentStates) -> Vec<Move> {
-    let satisfies = |state: &FixedBitSet, condition: &[Literal]| {
+fn moves(agent: usize, public: &PublicState, task: &PublicTask, seen: &SentStates) -> Vec<Move> {
+    let satisfies = |state: &PublicState, condition: &[Literal]| {
         condition
             .iter()
-            .all(|literal| state[literal.fact.index()] == literal.positive)
+            .all(|literal| state.facts[literal.fact.index()] == literal.positive)
     };
     let mut moves = Vec::new();
     for (at, action) in task.actions(agent).iter().enumerate() {
@@ -193,7 +192,7 @@ fn moves(agent: usize, public: &FixedBitSet, task: &PublicTask, seen: &SentState
             {
                 let fact = effect.literal.fact;
                 if satisfies(public, &effect.condition) && task.live.binary_search(&fact).is_ok() {
-                    after.set(fact.index(), positive);
+                    after.facts.set(fact.index(), positive);
                 }
             }
         }

@@ -76,7 +76,7 @@ fn by_epoch(
         if let Body::Epoch(epoch) = body {
             current = epoch.number;
         } else if let Body::Subcontracting(message) = body {
-            let message = wire::read_subcontracting(message)?;
+            let message = wire::read_subcontracting(message)?.message;
             epochs.entry(current).or_default().push(message);
         }
     }

@@ -1,6 +1,7 @@
 //! What every agent knows of the task once interfaces are out.
 
-use entente_pddl::ground::{Atom, FactId, GroundTask, Literal, Scope};
+use entente_pddl::ground::{Atom, Fact, FactId, GroundTask, Literal, Scope};
+use entente_pddl::numeric::Numbers;
 use entente_pddl::{Announcement, Declaration, StopFlag};
 use entente_proto::v1::Join;
 use entente_proto::v1::peer_message::Body;
@@ -17,6 +18,7 @@ pub(super) struct PublicTask {
     /// The fact table, by which all else here is numbered.
     pub facts: Vec<Atom>,
     pub init: Vec<FactId>,
+    pub numbers: Numbers,
     pub goal: Vec<Literal>,
     /// By fact, the round of grounding that first announced it; zero if none did.
     pub rounds: Vec<usize>,
@@ -83,6 +85,10 @@ impl PublicTask {
         let projection = projection.map_err(|_| AuditError::NoSearch)?;
 
         let ids: HashMap<Atom, FactId> = facts.iter().cloned().zip((0..).map(FactId)).collect();
+        let numbers = Numbers::of(&Vec::from_iter(facts.iter().map(|atom| Fact {
+            atom: atom.clone(),
+            scope: Scope::Public,
+        })));
         let ground = projection.task().ground();
         let carried = ground
             .facts
@@ -95,6 +101,8 @@ impl PublicTask {
             .filter_map(|fact| ids.get(fact.atom()).copied())
             .collect();
         init.extend(ground.init.iter().filter_map(|fact| live.get(fact.index())));
+        let holds = |&fact: &FactId| numbers.holds(fact, &|it| numbers.initial(it)) == Ok(true);
+        init.extend(numbers.all().map(|it| it.0).filter(holds));
         let in_table = |&Literal { fact, positive }| Literal {
             fact: live[fact.index()],
             positive,
@@ -126,6 +134,7 @@ impl PublicTask {
             privacy,
             cost_decimals: run.cost_decimals,
             init,
+            numbers,
             goal: ground.goal.iter().map(in_table).collect(),
             rounds,
             due_rounds,

@@ -1,7 +1,9 @@
 //! The states of a transcript, decoded.
 
+use entente_pddl::ground::Literal;
+use entente_pddl::numeric::{Number, Numbers};
 use entente_proto::v1::peer_message::Body;
-use entente_search::{PeerError, StateBatch, is_handed_on};
+use entente_search::{PeerError, StateBatch, Valued, is_handed_on};
 use fixedbitset::FixedBitSet;
 use hashbrown::{HashMap, HashSet};
 
@@ -20,13 +22,38 @@ pub(super) struct SentState {
     pub cost: u64,
 }
 
+/// The facts and the values of a public state, over the fact table.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct PublicState {
+    pub facts: FixedBitSet,
+    values: Vec<Option<Number>>,
+}
+
+impl PublicState {
+    fn change(
+        &mut self,
+        change: Literal,
+        values: &mut impl Iterator<Item = Number>,
+        numbers: &Numbers,
+    ) {
+        self.facts.set(change.fact.index(), change.positive);
+        if let Some(slot) = numbers.slot(change.fact) {
+            self.values[slot] = change.positive.then(|| values.next()).flatten();
+            for &reader in &numbers.fluents()[slot].readers {
+                let holds = numbers.holds(reader, &|&slot| *self.values.get(slot)?);
+                self.facts.set(reader.index(), holds == Ok(true));
+            }
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct SentStates {
     /// Each once, however many partners got it.
     pub states: HashSet<SentState>,
-    /// The public states, over the fact table. The first is the initial one.
-    pub publics: Vec<FixedBitSet>,
-    pub public_ids: HashMap<FixedBitSet, usize>,
+    /// The first is the initial one.
+    pub publics: Vec<PublicState>,
+    pub public_ids: HashMap<PublicState, usize>,
     /// The states that had tokens, as those for a later stage have not: sender, public state and
     /// the sender's token.
     pub with_tokens: HashSet<(usize, usize, u32)>,
@@ -42,8 +69,12 @@ impl SentStates {
     pub fn decode(transcript: &Transcript, task: &PublicTask) -> Result<Self, Violation> {
         let agents = transcript.terms.roster.len();
         let (mut seen, mut codec) = (Self::default(), StateCodec::for_onlooker(agents));
-        let mut initial = FixedBitSet::with_capacity(task.facts.len());
-        initial.extend(task.init.iter().map(|fact| fact.index()));
+        let mut facts = FixedBitSet::with_capacity(task.facts.len());
+        facts.extend(task.init.iter().map(|fact| fact.index()));
+        let initial = PublicState {
+            facts,
+            values: task.numbers.fluents().iter().map(|it| it.initial).collect(),
+        };
         seen.intern(&initial);
         for (&(sender, receiver), stream) in &transcript.streams {
             let (mut public, mut unsettled) = (initial.clone(), Vec::new());
@@ -53,7 +84,7 @@ impl SentStates {
                     Body::States(batch) => {
                         let batch = codec.read(sender, batch.clone())?;
                         seen.add((sender, receiver), &batch, agents, task, &mut public)?;
-                        unsettled.extend(batch.tokens.iter().skip(sender).step_by(agents));
+                        unsettled.extend(batch.message.tokens.iter().skip(sender).step_by(agents));
                     }
                     Body::Likenesses(list) => {
                         let likenesses = codec.read_likenesses(sender, &list.pairs)?;
@@ -74,22 +105,27 @@ impl SentStates {
     fn add(
         &mut self,
         (sender, receiver): (usize, usize),
-        batch: &StateBatch,
+        Valued {
+            message: batch,
+            values,
+            ..
+        }: &Valued<StateBatch>,
         agents: usize,
         task: &PublicTask,
-        public: &mut FixedBitSet,
+        public: &mut PublicState,
     ) -> Result<(), PeerError> {
         if batch.tokens.len() != batch.len() * agents {
             return Err(PeerError::RaggedBatch);
         }
         self.estimating
             .extend((!batch.estimates.is_empty()).then_some(sender));
-        let mut changes = batch.changes.iter();
+        let (mut changes, mut values) = (batch.changes.iter(), values.iter().copied());
         for (at, tokens) in batch.tokens.chunks_exact(agents).enumerate() {
             for _ in 0..batch.change_counts[at] {
                 let change = changes.next().ok_or(PeerError::RaggedBatch)?;
                 let fact = task.live.get(change.fact.index());
-                public.set(fact.ok_or(PeerError::UnknownFact)?.index(), change.positive);
+                let fact = *fact.ok_or(PeerError::UnknownFact)?;
+                public.change(Literal { fact, ..*change }, &mut values, &task.numbers);
             }
             let state = SentState {
                 sender,
@@ -106,7 +142,7 @@ impl SentStates {
         Ok(())
     }
 
-    fn intern(&mut self, public: &FixedBitSet) -> usize {
+    fn intern(&mut self, public: &PublicState) -> usize {
         self.public_ids.get(public).copied().unwrap_or_else(|| {
             self.public_ids.insert(public.clone(), self.publics.len());
             self.publics.push(public.clone());

@@ -19,8 +19,8 @@ pub(super) struct CostTerms {
     pub is_unguarded: bool,
     /// The most decimals that any agent has stated.
     stated_decimals: u32,
-    /// If this agent withholds its costs: by step, the real one.
-    prices: Option<HashMap<String, Cost>>,
+    /// If this agent withholds its costs: by step, the real one and the one that stands in for it.
+    prices: Option<HashMap<String, [Cost; 2]>>,
     masks: Vec<Masks>,
 }
 
@@ -70,7 +70,7 @@ impl CostTerms {
             for action in &mut task.actions {
                 prices.insert(
                     action.name.clone(),
-                    std::mem::replace(&mut action.cost, one),
+                    [std::mem::replace(&mut action.cost, one), one],
                 );
             }
         }
@@ -80,7 +80,10 @@ impl CostTerms {
     pub fn restore_prices(&self, piece: &mut Piece) {
         if let Some(prices) = &self.prices {
             let paid = piece.steps.iter().filter_map(|it| prices.get(&it.action));
-            piece.cost = paid.map(|&it| u64::from(it)).sum();
+            // What is left of the cost was computed from the state.
+            for &[real, stand_in] in paid {
+                piece.cost = (piece.cost + u64::from(real)).saturating_sub(stand_in.into());
+            }
         }
     }
 

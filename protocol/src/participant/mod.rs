@@ -354,6 +354,11 @@ impl Participant {
         if let Some(fault) = searching.and_then(|it| it.search.take_simulator_fault()) {
             self.fail_here(FailureKind::Internal, fault.to_string());
         }
+        if let Some(fault) = self.planner.searching().and_then(|it| it.fault.take())
+            && matches!(self.phase, Phase::Planning)
+        {
+            self.fail_here(FailureKind::BadModel, fault.to_string());
+        }
         self.read_own_messages();
         work
     }

@@ -6,7 +6,7 @@ use entente_pddl::ground::FactId;
 use entente_pddl::{StopFlag, Stopped};
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{AgreedPlan, Found, Signal, Standing, report};
-use entente_search::{ActionId, Search, Step};
+use entente_search::{ActionId, ArithmeticFault, Search, Step, Valued};
 
 use super::Work;
 use super::delay::Delay;
@@ -24,6 +24,8 @@ pub(super) struct Searching {
     pub search: Search,
     pub delay: Option<Delay>,
     pub joined: Joined,
+    /// Set once a snapshot would have proved something, had every step been worked out.
+    pub fault: Option<ArithmeticFault>,
     codec: StateCodec,
     optimal: bool,
     epoch: EpochState,
@@ -58,6 +60,7 @@ impl Searching {
         Self {
             search,
             delay: None,
+            fault: None,
             joined,
             codec,
             optimal,
@@ -117,7 +120,7 @@ impl Searching {
     /// Says whether there was anything to send.
     fn send_subcontracting(&mut self, outbox: &mut Outbox) -> bool {
         let mut any = false;
-        while let Some((partner, message)) = self.search.take_subcontracting() {
+        while let Some((partner, message)) = self.search.take_valued_subcontracting() {
             let checked = outbox.check(message, self.search.projection());
             match (checked.map(Payload::subcontracting), &mut self.delay) {
                 (Some(payload), Some(delay)) => delay.hold(partner, payload),
@@ -179,7 +182,7 @@ impl Searching {
             delay.exchange(&mut self.search, outbox);
         }
         for partner in outbox.partners() {
-            while let Some(batch) = self.search.take_batch(partner, MAX_BATCH)
+            while let Some(batch) = self.search.take_valued_batch(partner, MAX_BATCH)
                 && let Some(batch) = outbox.check(batch, self.search.projection())
             {
                 outbox.send(partner, self.codec.write(partner, batch));
@@ -209,15 +212,20 @@ impl Searching {
     ) -> Result<(), Violation> {
         match body {
             Body::States(batch) => {
-                let batch = self.codec.read(partner, batch)?;
-                self.search.receive(partner, &batch)?;
+                let Valued {
+                    message: batch,
+                    values,
+                    ..
+                } = self.codec.read(partner, batch)?;
+                self.search.receive_valued(partner, &batch, &values)?;
                 self.epoch
                     .recorder
                     .note_states(partner, || batch.lower_bound());
             }
             Body::Subcontracting(message) => {
                 let message = wire::read_subcontracting(&message)?;
-                self.search.receive_subcontracting(partner, message)?;
+                self.search
+                    .receive_valued_subcontracting(partner, message)?;
             }
             Body::Standing(Standing { lower_bound }) => {
                 let standings = &mut self.epoch.standings;
@@ -268,7 +276,14 @@ impl Searching {
             // States not yet sent must get ahead of the marker, or no recorder would see them.
             self.flush(outbox);
             outbox.broadcast(Payload::marker(snapshot));
-            let pending = self.least_pending(outbox);
+            let mut pending = self.least_pending(outbox);
+            if let Some(fault) = self
+                .search
+                .arithmetic_fault()
+                .filter(|_| self.optimal || pending.is_none())
+            {
+                (self.fault, pending) = (Some(fault), Some(0));
+            }
             self.epoch
                 .recorder
                 .begin(snapshot, pending, outbox.partners());

@@ -5,7 +5,10 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use entente_pddl::{Announcement, Declaration, GroundError, Grounder, StopFlag, Stopped};
+use entente_pddl::ground::GroundTask;
+use entente_pddl::{
+    Announcement, Declaration, GroundError, Grounder, Mismatch, PublicAtom, StopFlag, Stopped,
+};
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{Join, RunTerms};
 use entente_search::{AlignedFactor, Interface, Privacy, Projection, SearchOptions};
@@ -61,9 +64,18 @@ enum Round {
         /// Whether this agent had news in this round.
         had_news: bool,
     },
+    /// Where public fluents change, all agents name the comparisons and updates that they have.
+    Naming(Grounded),
     Publishing(AlignedFactor),
     /// The set-up failed or was stopped.
     Abandoned,
+}
+
+struct Grounded {
+    task: GroundTask,
+    /// The public facts that any agent has announced.
+    reached: Vec<PublicAtom>,
+    mismatches: Vec<Mismatch>,
 }
 
 pub(super) enum SetupError {
@@ -167,9 +179,10 @@ impl Setup {
                 first.is_some_and(|it| !matches!(it, Body::Join(join) if !join.by_need))
                     || self.partners.iter().all(has_come)
             }
-            Round::Joining(_) | Round::Grounding { .. } | Round::Publishing(_) => {
-                self.partners.iter().all(has_come)
-            }
+            Round::Joining(_)
+            | Round::Grounding { .. }
+            | Round::Naming(_)
+            | Round::Publishing(_) => self.partners.iter().all(has_come),
             Round::Abandoned => false,
         }
     }
@@ -215,8 +228,16 @@ impl Setup {
                 said.extend(&heard);
                 match had_news || !heard.is_empty() {
                     true => self.announce(own, grounder, said, outbox, stop)?,
-                    false => Round::Publishing(self.publish(own, *grounder, said, outbox, stop)?),
+                    false => self.finish_grounding(own, *grounder, said, outbox, stop)?,
                 }
+            }
+            Round::Naming(mut grounded) => {
+                for (partner, message) in self.take_round() {
+                    let named = wire::read_announcement(&message, self.by_need)
+                        .map_err(violated_by(partner))?;
+                    grounded.reached.extend(named.reached);
+                }
+                self.publish(own, grounded, outbox)?
             }
             Round::Publishing(factor) => {
                 let mut interfaces = vec![Interface::default(); outbox.seat.agents];
@@ -273,6 +294,11 @@ impl Setup {
         } = &mut self.joined;
         if self.by_need {
             *run = run.goals();
+        } else if let Some(partner) = released.filter(|_| !run.drop_numbers()) {
+            return Err(SetupError::Refused(format!(
+                "agent {} is of a release that cannot plan with public fluents",
+                terms.roster[partner]
+            )));
         }
         log.iter_mut().for_each(|it| it.joined(run, self.by_need));
         let ours = OwnJoin::new(terms, run, &self.options, own, self.by_need);
@@ -385,29 +411,56 @@ impl Setup {
         Ok(heard)
     }
 
-    fn publish(
+    fn finish_grounding(
         &mut self,
         own: &Assignment,
         mut grounder: Grounder,
         said: Announcement,
         outbox: &mut Outbox,
         stop: &StopFlag,
-    ) -> Result<AlignedFactor, SetupError> {
+    ) -> Result<Round, SetupError> {
         let Joined {
-            run,
-            check,
-            costs,
-            log,
-            local_goal_owners: owners,
-            ..
+            run, check, costs, ..
         } = &mut self.joined;
         let reached = run.absorb(said);
         let mut mismatches = check.inspect(&mut grounder, run, &reached, stop);
         if self.options.privacy == Privacy::Strict {
             mismatches.clear();
         }
-        let mut ground = grounder.finish(stop)?;
-        costs.hide_prices(&mut ground);
+        let mut task = grounder.finish(stop)?;
+        costs.hide_prices(&mut task);
+        let mut grounded = Grounded {
+            task,
+            reached,
+            mismatches,
+        };
+        if !run.changes_fluents() {
+            return self.publish(own, grounded, outbox);
+        }
+        let mut named = Announcement::default();
+        named.reached = grounded.task.public_numbers();
+        outbox.broadcast(Payload::announcement(&named, self.by_need));
+        grounded.reached.append(&mut named.reached);
+        Ok(Round::Naming(grounded))
+    }
+
+    fn publish(
+        &mut self,
+        own: &Assignment,
+        grounded: Grounded,
+        outbox: &mut Outbox,
+    ) -> Result<Round, SetupError> {
+        let Grounded {
+            task: ground,
+            reached,
+            mismatches,
+        } = grounded;
+        let Joined {
+            run,
+            log,
+            local_goal_owners: owners,
+            ..
+        } = &mut self.joined;
         let factor = match self.options.simulator {
             None => AlignedFactor::new(outbox.seat, ground, run, reached, owners),
             Some(_) => AlignedFactor::for_simulator(
@@ -426,7 +479,7 @@ impl Setup {
             self.packs_actions,
             &mismatches,
         ));
-        Ok(factor)
+        Ok(Round::Publishing(factor))
     }
 }
 

@@ -52,6 +52,7 @@
 mod atoms;
 mod interface;
 mod masks;
+mod numbers;
 mod payload;
 mod privacy;
 mod public;

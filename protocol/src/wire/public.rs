@@ -2,7 +2,7 @@
 
 use entente_pddl::ground::FactId;
 use entente_search::plan::Footprint;
-use entente_search::{Projection, StateBatch, subcontract};
+use entente_search::{Projection, StateBatch, Valued, subcontract};
 
 /// A value that names facts by their numbers in a [`Projection`].
 pub trait NamesFacts {
@@ -27,6 +27,13 @@ impl<T: NamesFacts> Public<T> {
 impl NamesFacts for Vec<FactId> {
     fn last_fact(&self) -> Option<FactId> {
         self.iter().copied().max()
+    }
+}
+
+/// Each value is that of a fluent which the message names.
+impl<T: NamesFacts> NamesFacts for Valued<T> {
+    fn last_fact(&self) -> Option<FactId> {
+        self.message.last_fact()
     }
 }
 

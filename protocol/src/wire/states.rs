@@ -3,11 +3,12 @@
 use std::hash::BuildHasher;
 
 use entente_proto::v1::{self, peer_message::Body};
-use entente_search::{Likeness, Seat, StateBatch};
+use entente_search::{Likeness, Seat, StateBatch, Valued};
 use hashbrown::{DefaultHashBuilder, HashTable};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
+use super::numbers::{read_numbers, write_numbers};
 use super::tokens::{Sealer, Token};
 use super::{Payload, Public, Violation, read_literals, write_literals};
 use crate::RunId;
@@ -75,11 +76,16 @@ impl StateCodec {
             .for_each(|carried| carried.received.truncate(1));
     }
 
-    pub fn write(&mut self, partner: usize, batch: Public<StateBatch>) -> Payload {
+    pub fn write(&mut self, partner: usize, batch: Public<Valued<StateBatch>>) -> Payload {
         Payload(Body::States(self.encode(partner, batch.0)))
     }
 
-    fn encode(&mut self, partner: usize, batch: StateBatch) -> v1::StateBatch {
+    fn encode(&mut self, partner: usize, batch: Valued<StateBatch>) -> v1::StateBatch {
+        let Valued {
+            message: batch,
+            values,
+            ..
+        } = batch;
         let mut tokens = batch.tokens;
         let mut new_tokens = Vec::new();
         for (token, agent) in tokens
@@ -107,6 +113,7 @@ impl StateCodec {
             changes: write_literals(&batch.changes),
             tokens,
             new_tokens,
+            values: write_numbers(&values),
             estimates: batch.estimates,
             costs: batch.costs,
             participants: batch.participants,
@@ -150,7 +157,11 @@ impl StateCodec {
         Ok(likenesses)
     }
 
-    pub fn read(&mut self, partner: usize, batch: v1::StateBatch) -> Result<StateBatch, Violation> {
+    pub fn read(
+        &mut self,
+        partner: usize,
+        batch: v1::StateBatch,
+    ) -> Result<Valued<StateBatch>, Violation> {
         const OUT_OF_RANGE: Violation = Violation::Malformed("a token index that is out of range");
         let (mut tokens, mut unread) = (batch.tokens, batch.new_tokens.as_slice());
         for (token, agent) in tokens.iter_mut().zip((0..self.seat.agents).cycle()) {
@@ -168,14 +179,16 @@ impl StateCodec {
         if !unread.is_empty() {
             return Err(Violation::Malformed("tokens that no state uses"));
         }
-        Ok(StateBatch {
+        let values = read_numbers(batch.values.as_ref())?;
+        let states = StateBatch {
             change_counts: batch.change_counts,
             changes: read_literals(&batch.changes),
             tokens,
             estimates: batch.estimates,
             costs: batch.costs,
             participants: batch.participants,
-        })
+        };
+        Ok(Valued::new(states, values, Vec::new()))
     }
 
     pub fn bytes(&self) -> usize {
@@ -231,14 +244,14 @@ mod tests {
     #[test]
     fn a_token_crosses_a_link_once_and_hides_the_id_it_stands_for() {
         let (mut first, mut second) = (codec(0), codec(1));
-        let sent = first.encode(1, batch(&[9, 0, 4, 0, 9, 0]));
+        let sent = first.encode(1, batch(&[9, 0, 4, 0, 9, 0]).into());
         assert_eq!(
             (&sent.tokens[..], sent.new_tokens.len()),
             (&[1, 0, 2, 0, 1, 0][..], 64)
         );
         let seen = second.read(0, sent).unwrap();
         let returned = first.read(1, second.encode(0, seen)).unwrap();
-        assert_eq!(returned.tokens, [9, 0, 4, 0, 9, 0]);
+        assert_eq!(returned.message.tokens, [9, 0, 4, 0, 9, 0]);
     }
 
     #[test]

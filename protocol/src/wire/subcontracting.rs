@@ -6,6 +6,9 @@ use entente_search::subcontract::{
     Answer, Estimate, Inquiry, Message, Reply, Request, Stretch, Survey,
 };
 
+use entente_search::Valued;
+
+use super::numbers::{read_numbers, write_numbers};
 use super::{
     Payload, Public, Violation, read_literal, read_literals, write_literal, write_literals,
 };
@@ -13,8 +16,14 @@ use super::{
 const MALFORMED: Violation = Violation::Malformed("a malformed message of subcontracting");
 
 impl Payload {
-    pub(crate) fn subcontracting(message: Public<Message>) -> Self {
-        let body = match message.0 {
+    pub(crate) fn subcontracting(message: Public<Valued<Message>>) -> Self {
+        let Valued {
+            message,
+            values,
+            margins,
+            ..
+        } = message.0;
+        let body = match message {
             Message::Inquiry(inquiry) => Body::Inquiry(write_inquiry(inquiry)),
             Message::Reply(reply) => Body::Reply(write_reply(reply)),
             Message::Recess(steps) => Body::Recess(steps),
@@ -23,19 +32,30 @@ impl Payload {
             }),
             Message::Ready(open_goals) => Body::Ready(v1::Ready { open_goals }),
         };
-        let message = v1::Subcontracting { body: Some(body) };
+        let message = v1::Subcontracting {
+            body: Some(body),
+            values: write_numbers(&values),
+            margins: write_numbers(&margins),
+        };
         Self(peer_message::Body::Subcontracting(message))
     }
 }
 
-pub(crate) fn read_subcontracting(message: &v1::Subcontracting) -> Result<Message, Violation> {
-    Ok(match message.body.as_ref().ok_or(MALFORMED)? {
+pub(crate) fn read_subcontracting(
+    message: &v1::Subcontracting,
+) -> Result<Valued<Message>, Violation> {
+    let bare = match message.body.as_ref().ok_or(MALFORMED)? {
         Body::Inquiry(inquiry) => Message::Inquiry(read_inquiry(inquiry)?),
         Body::Reply(reply) => Message::Reply(read_reply(reply)?),
         Body::Recess(steps) => Message::Recess(*steps),
         Body::Award(award) => Message::Award(award.stretches.iter().map(read_stretch).collect()),
         Body::Ready(ready) => Message::Ready(ready.open_goals),
-    })
+    };
+    Ok(Valued::new(
+        bare,
+        read_numbers(message.values.as_ref())?,
+        read_numbers(message.margins.as_ref())?,
+    ))
 }
 
 fn write_inquiry(inquiry: Inquiry) -> v1::Inquiry {

@@ -105,7 +105,8 @@ impl AStar {
         }
         let mut step = Step::Worked;
         for &action in &actions {
-            let cost = self.costs[action.index()];
+            let cost = self.costs[action.index()]
+                .saturating_add(space.registry.computed_cost(&self.state, action));
             let mut child = space.child(id, action);
             child.g = parent.g.saturating_add(cost.into());
             child.h = parent.h.saturating_sub(cost);

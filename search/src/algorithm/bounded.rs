@@ -8,7 +8,7 @@
 use entente_pddl::ground::{Cost, Literal};
 use entente_pddl::{StopFlag, Stopped};
 
-use super::evaluator::Evaluator;
+use super::evaluator::{Advice, Evaluator};
 use super::{SearchAlgorithm, Step};
 use crate::heuristic::{AVERAGE_STEP, AdaptedCosts, HeuristicFactory};
 use crate::mafs::SearchSpace;
@@ -90,11 +90,9 @@ impl BoundedSearch {
     }
 
     fn open_child(&mut self, space: &mut SearchSpace, parent: NodeId, action: ActionId, h: Cost) {
-        let g = space
-            .nodes
-            .get(parent)
-            .g
-            .saturating_add(self.costs[action.index()].0.into());
+        let cost = (self.costs[action.index()].0)
+            .saturating_add(space.registry.computed_cost(&self.state, action));
+        let g = space.nodes.get(parent).g.saturating_add(cost.into());
         if g < self.queues.to_beat {
             let mut child = space.child(parent, action);
             (child.g, child.h) = (g, h);
@@ -118,7 +116,8 @@ impl BoundedSearch {
             space.solution = Some(node);
             return Step::Solved;
         }
-        let Some((h, preferred)) = self.evaluator.advise(space, key, &mut self.state) else {
+        let Some(Advice { h, preferred, .. }) = self.evaluator.advise(space, key, &mut self.state)
+        else {
             space.nodes.marks(node).status = Status::Discarded;
             return Step::Worked;
         };

@@ -8,7 +8,7 @@ use entente_pddl::{StopFlag, Stopped};
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use crate::heuristic::{AdaptedCosts, Custody, Ff, Heuristic, HeuristicFactory};
+use crate::heuristic::{AdaptedCosts, Batch, Custody, Ff, Heuristic, HeuristicFactory};
 use crate::mafs::SearchSpace;
 use crate::projection::Projection;
 use crate::registry::{LocalStateId, StateKey};
@@ -17,6 +17,13 @@ use crate::task::{ActionId, State};
 /// Beyond this many, the remembered estimates are forgotten. More saves evaluations, and takes
 /// memory. The figures for memory are with this value.
 const MAX_REMEMBERED: usize = 100_000;
+
+pub(super) struct Advice<'a> {
+    pub h: Cost,
+    pub preferred: &'a [ActionId],
+    /// Empty if the estimate was remembered.
+    pub batches: &'a [Batch],
+}
 
 pub(super) struct Evaluator {
     heuristic: Box<dyn Heuristic>,
@@ -75,7 +82,7 @@ impl Evaluator {
         space: &mut SearchSpace,
         key: StateKey,
         state: &mut State,
-    ) -> Option<(Cost, &[ActionId])> {
+    ) -> Option<Advice<'_>> {
         if self.remembered.len() >= MAX_REMEMBERED {
             self.remembered.clear();
             self.preferred.clear();
@@ -83,6 +90,7 @@ impl Evaluator {
         let known = state.facts().len();
         self.custody.complete(state, space.exchange.tokens(key));
         let guess = FixedState::default().hash_one(&state.facts()[known..]) as u32;
+        let evaluated = space.statistics.evaluated;
         let (estimate, span) = self
             .remembered
             .entry((key.local_state, guess))
@@ -96,10 +104,15 @@ impl Evaluator {
                 (estimate, start..self.preferred.len() as u32)
             });
         state.truncate(known);
-        Some((
-            (*estimate)?,
-            &self.preferred[span.start as usize..span.end as usize],
-        ))
+        Some(Advice {
+            h: (*estimate)?,
+            preferred: &self.preferred[span.start as usize..span.end as usize],
+            batches: if space.statistics.evaluated > evaluated {
+                self.heuristic.batches()
+            } else {
+                &[]
+            },
+        })
     }
 
     pub fn bytes(&self) -> usize {

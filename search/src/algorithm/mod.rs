@@ -6,6 +6,7 @@ mod cached_heuristic;
 mod deferred;
 mod eager;
 mod evaluator;
+mod lookahead;
 mod options;
 mod simulated;
 mod width;

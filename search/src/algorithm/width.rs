@@ -10,7 +10,8 @@ use entente_pddl::ground::{Cost, Literal};
 use entente_pddl::{StopFlag, Stopped};
 
 use super::deferred::DeferredStates;
-use super::evaluator::Evaluator;
+use super::evaluator::{Advice, Evaluator};
+use super::lookahead::Lookaheads;
 use super::{SearchAlgorithm, Step};
 use crate::heuristic::{AdaptedCosts, HeuristicFactory};
 use crate::mafs::SearchSpace;
@@ -28,6 +29,8 @@ pub(super) struct WidthSearch {
     deferred: DeferredStates,
     evaluator: Evaluator,
     novelty: Novelty,
+    lookaheads: Lookaheads,
+    own_actions: usize,
     goal: Vec<Literal>,
     is_goal_literal: Vec<bool>,
     /// The least estimate and the fewest open goals so far.
@@ -58,6 +61,8 @@ impl WidthSearch {
             novelty: Novelty::new(evaluator.fact_count()),
             state: State::new(evaluator.fact_count(), []),
             evaluator,
+            lookaheads: Lookaheads::default(),
+            own_actions: task.own_actions().len(),
             goal: ground.goal.clone(),
             is_goal_literal,
             best: (Cost::MAX, u32::MAX),
@@ -118,7 +123,11 @@ impl WidthSearch {
     /// Evaluates and expands the node in hand, and returns its estimate unless it is a dead end.
     fn expand(&mut self, space: &mut SearchSpace, node: NodeId, open_goals: u32) -> Option<Cost> {
         let key = space.nodes.get(node).key;
-        let (h, preferred) = self.evaluator.advise(space, key, &mut self.state)?;
+        let Advice {
+            h,
+            preferred,
+            batches,
+        } = self.evaluator.advise(space, key, &mut self.state)?;
         space.nodes.set_estimate(node, h);
         space.close(node);
         self.novelty.load(&self.state, space.exchange.tokens(key));
@@ -128,11 +137,41 @@ impl WidthSearch {
                 .position(|other| other == action)
                 .unwrap_or(usize::MAX)
         });
+        let own = Box::from_iter(
+            batches
+                .iter()
+                .copied()
+                .filter(|it| it.action.index() < self.own_actions),
+        );
+        let repeated = own
+            .iter()
+            .filter(|it| it.times > 1 && preferred.contains(&it.action));
+        let whole = (own.len() > 1 && !preferred.is_empty()).then(|| own.clone());
+        for batches in whole.into_iter().chain(repeated.map(|&it| [it].into())) {
+            let rating = Rating {
+                width: Width::One,
+                h,
+                open_goals,
+                is_preferred: true,
+            };
+            self.open_list.push(
+                Entry {
+                    node,
+                    action: self.lookaheads.add(batches),
+                },
+                rating,
+            );
+        }
         let mut has_rest = false;
         for &action in &self.applicable {
             self.changes.clear();
             self.changes
                 .extend(space.registry.changes(action, &self.state));
+            if !space.registry.numbers().is_empty() {
+                space
+                    .registry
+                    .numeric_changes(action, &self.state, &mut self.changes);
+            }
             let mut goals = open_goals;
             for &literal in self
                 .changes
@@ -215,11 +254,15 @@ fn store_child(space: &mut SearchSpace, parent: NodeId, action: ActionId) -> Opt
 }
 
 /// What an entry stands for, as a stored node or as the rest, unless it has had its turn.
-fn resolve(space: &mut SearchSpace, entry: Entry) -> Option<Entry> {
+fn resolve(space: &mut SearchSpace, lookaheads: &mut Lookaheads, entry: Entry) -> Option<Entry> {
     let node = match entry.action {
         THE_REST => return Some(entry),
         ITSELF => entry.node,
-        action => store_child(space, entry.node, action)?,
+        action => match lookaheads.take(action, entry.node, space) {
+            Some(steps) => (steps.into_iter())
+                .try_fold(entry.node, |node, step| store_child(space, node, step))?,
+            None => store_child(space, entry.node, action)?,
+        },
     };
     (space.nodes.marks(node).status == Status::Open).then_some(Entry {
         node,
@@ -264,7 +307,10 @@ impl SearchAlgorithm for WidthSearch {
         if self.is_stalled() && self.steps_since_progress.is_multiple_of(2) && self.release(space) {
             return Step::Worked;
         }
-        match self.open_list.next(|entry| resolve(space, entry)) {
+        match self
+            .open_list
+            .next(|entry| resolve(space, &mut self.lookaheads, entry))
+        {
             Some(Entry {
                 node,
                 action: THE_REST,
@@ -289,5 +335,6 @@ impl SearchAlgorithm for WidthSearch {
             + self.deferred.bytes()
             + self.evaluator.bytes()
             + self.novelty.bytes()
+            + self.lookaheads.bytes()
     }
 }

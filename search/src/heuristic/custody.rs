@@ -8,6 +8,7 @@
 //! A wrong guess only misleads, since a dear action grants each such fact from nothing.
 
 use entente_pddl::ground::{Action, Atom, Cost, Effect, FactId, GroundTask, Literal, Name, Scope};
+use entente_pddl::numeric::Numeric;
 use hashbrown::{HashMap, HashSet};
 
 use super::adapted_costs::{AVERAGE_STEP, AdaptedCosts};
@@ -155,6 +156,7 @@ impl Custody {
             holdings: HashMap::new(),
             vanished: Vec::new(),
         };
+        ground.link_numbers();
         // Anyone may have what is nowhere to be seen at the start.
         custody.find_vanished(&State::new(ground.facts.len(), ground.init.iter().copied()));
         for partner in projection.seat.partners() {
@@ -264,7 +266,9 @@ impl<'a> Objects<'a> {
         let mut numbers: HashMap<&Name, u32> = HashMap::new();
         let arguments = task.facts.iter().map(|fact| {
             let Atom { predicate, args } = &fact.atom;
-            let numbered = args.iter().enumerate().map(|(at, object)| {
+            // Amounts do not vanish, and the arguments of a numeric atom are not objects.
+            let args = args.iter().filter(|_| !Numeric::is_meant_by(&fact.atom));
+            let numbered = args.enumerate().map(|(at, object)| {
                 let next = numbers.len() as u32;
                 (
                     *numbers.entry(object).or_insert(next),

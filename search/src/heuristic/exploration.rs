@@ -2,6 +2,7 @@
 
 use entente_pddl::ground::{Cost, Literal};
 
+use super::amounts::{Amounts, Change};
 use super::queue::{CostQueue, UNREACHED, add_costs};
 use super::relaxation::{Operator, Proposition, Propositions, Relaxation};
 use super::rows::Rows;
@@ -9,6 +10,9 @@ use crate::task::{ActionId, State, Task};
 
 /// How the cost of a conjunction follows from the costs of its parts.
 pub(super) trait Combine {
+    /// Whether a comparison must never cost more than it does in the task.
+    const IS_ADMISSIBLE: bool;
+
     /// Takes in one more `part`, which is the costliest so far.
     fn gather(so_far: Cost, part: Cost) -> Cost;
 }
@@ -17,6 +21,8 @@ pub(super) trait Combine {
 pub(super) struct Max;
 
 impl Combine for Max {
+    const IS_ADMISSIBLE: bool = true;
+
     #[inline]
     fn gather(_: Cost, part: Cost) -> Cost {
         part
@@ -27,6 +33,8 @@ impl Combine for Max {
 pub(super) struct Sum;
 
 impl Combine for Sum {
+    const IS_ADMISSIBLE: bool = false;
+
     #[inline]
     fn gather(so_far: Cost, part: Cost) -> Cost {
         so_far.saturating_add(part)
@@ -40,6 +48,67 @@ struct Outcome {
     cost: Cost,
     /// A position in [`Exploration::supporters`].
     supporter: u32,
+}
+
+/// An outcome that is a comparison, and may take many steps.
+#[derive(Clone, Copy)]
+struct Gain {
+    outcome: Outcome,
+    action: ActionId,
+    change: Change,
+}
+
+/// The part of an exploration that only a task with numbers has.
+struct Counting {
+    amounts: Amounts,
+    /// By rule.
+    gains: Rows<Gain>,
+    /// By proposition, the change and the repetitions behind its label.
+    counts: Vec<(Change, u32)>,
+}
+
+impl Counting {
+    fn fire<C: Combine>(
+        &mut self,
+        rule: u32,
+        before: Cost,
+        state: &State,
+        labels: &mut [Label],
+        queue: &mut CostQueue,
+    ) {
+        for &Gain {
+            outcome,
+            action,
+            change,
+        } in &self.gains[rule]
+        {
+            let (at, label) = (
+                outcome.proposition,
+                &mut labels[outcome.proposition as usize],
+            );
+            if label.cost <= add_costs(before, outcome.cost) {
+                continue;
+            }
+            let Some(times) = self.amounts.repetitions(at, action, change, 0.0) else {
+                continue;
+            };
+            let cost = add_costs(
+                before,
+                match C::IS_ADMISSIBLE {
+                    true => outcome.cost.max(self.amounts.least_cost(at, state)),
+                    false => outcome.cost.saturating_mul(times),
+                },
+            );
+            if cost < label.cost {
+                *label = Label {
+                    cost,
+                    supporter: outcome.supporter,
+                };
+                self.counts[at as usize] = (change, times);
+                queue.push(cost, at);
+            }
+        }
+    }
 }
 
 /// Where an outcome comes from.
@@ -79,6 +148,7 @@ pub(super) struct Exploration {
     progress: Vec<Progress>,
     labels: Vec<Label>,
     queue: CostQueue,
+    counting: Option<Box<Counting>>,
 }
 
 impl Exploration {
@@ -88,12 +158,24 @@ impl Exploration {
             mut operators,
             goal,
         } = Relaxation::new(task.ground());
+        let mut counting = (!task.numbers().is_empty()).then(|| {
+            Box::new(Counting {
+                amounts: Amounts::new(task, &propositions),
+                gains: Rows::new(),
+                counts: vec![(Change::Unknown, 1); propositions.count()],
+            })
+        });
         operators.sort_by(|a, b| a.precondition.cmp(&b.precondition));
         let (mut preconditions, mut outcomes) = (Rows::new(), Rows::new());
         let (mut supporters, mut no_progress) = (Vec::new(), Vec::new());
         let groups = operators.chunk_by(|a, b| a.precondition == b.precondition);
         for (group, rule) in groups.zip(0..) {
-            outcomes.push(merge_effects(group, rule, &mut supporters));
+            outcomes.push(merge_effects(
+                group,
+                rule,
+                &mut supporters,
+                counting.as_deref_mut(),
+            ));
             preconditions.push(group[0].precondition.iter().copied());
             no_progress.push(Progress {
                 missing: group[0].precondition.len() as u32,
@@ -114,6 +196,7 @@ impl Exploration {
             outcomes,
             supporters,
             no_progress,
+            counting,
         }
     }
 
@@ -150,6 +233,9 @@ impl Exploration {
             .resize(self.propositions.count(), label(UNREACHED));
         self.progress.copy_from_slice(&self.no_progress);
         self.queue.clear();
+        if let Some(counting) = &mut self.counting {
+            counting.amounts.load(state);
+        }
         let (labels, progress) = (&mut self.labels[..], &mut self.progress[..]);
         self.propositions.for_each_in(state, |proposition| {
             labels[proposition as usize] = label(0);
@@ -185,19 +271,42 @@ impl Exploration {
                         self.queue.push(cost, outcome.proposition);
                     }
                 }
+                if let Some(counting) = &mut self.counting {
+                    counting.fire::<C>(rule, progress.cost, state, labels, &mut self.queue);
+                }
             }
         }
         false
     }
 
     /// After a whole sweep: by proposition, the cost of the cheapest operator that gives it.
-    pub fn cheapest_achievers(&self, costs: &mut Vec<Cost>) {
+    pub fn cheapest_achievers(&mut self, costs: &mut Vec<Cost>) {
         costs.clear();
         costs.resize(self.propositions.count(), UNREACHED);
         for (progress, rule) in self.progress.iter().zip(0..) {
             for outcome in self.outcomes[rule].iter().filter(|_| progress.missing == 0) {
                 let known = &mut costs[outcome.proposition as usize];
                 *known = add_costs(progress.cost, outcome.cost).min(*known);
+            }
+            if let Some(Counting { amounts, gains, .. }) = self
+                .counting
+                .as_deref_mut()
+                .filter(|_| progress.missing == 0)
+            {
+                for &Gain {
+                    outcome,
+                    action,
+                    change,
+                } in &gains[rule]
+                {
+                    if let Some(times) =
+                        amounts.repetitions(outcome.proposition, action, change, 0.0)
+                    {
+                        let known = &mut costs[outcome.proposition as usize];
+                        *known = add_costs(progress.cost, outcome.cost.saturating_mul(times))
+                            .min(*known);
+                    }
+                }
             }
         }
     }
@@ -228,13 +337,55 @@ impl Exploration {
         self.supporters.get(at as usize).copied()
     }
 
+    pub fn has_numbers(&self) -> bool {
+        self.counting.is_some()
+    }
+
+    /// How often the supporter of `proposition` must be taken.
+    #[inline]
+    pub fn repetitions(&self, proposition: Proposition) -> u32 {
+        self.counting
+            .as_ref()
+            .map_or(1, |it| it.counts[proposition as usize].1)
+    }
+
+    /// How often `action`, the supporter of `proposition`, must be taken to leave `margin` to spare.
+    pub fn repetitions_with(
+        &mut self,
+        proposition: Proposition,
+        action: ActionId,
+        margin: f64,
+    ) -> u32 {
+        let counted = self.counting.as_mut().and_then(|it| {
+            it.amounts.repetitions(
+                proposition,
+                action,
+                it.counts[proposition as usize].0,
+                margin,
+            )
+        });
+        counted.unwrap_or(1)
+    }
+
+    /// How much of what `proposition` needs each step by `action` uses up.
+    pub fn consumption(&self, proposition: Proposition, action: ActionId) -> f64 {
+        self.counting
+            .as_ref()
+            .map_or(0.0, |it| it.amounts.consumption(proposition, action))
+    }
+
     #[inline]
     pub fn precondition(&self, supporter: Supporter) -> &[Proposition] {
         &self.preconditions[supporter.rule]
     }
 }
 
-fn merge_effects(group: &[Operator], rule: u32, supporters: &mut Vec<Supporter>) -> Vec<Outcome> {
+fn merge_effects(
+    group: &[Operator],
+    rule: u32,
+    supporters: &mut Vec<Supporter>,
+    counting: Option<&mut Counting>,
+) -> Vec<Outcome> {
     let mut outcomes = Vec::new();
     for operator in group {
         let Operator { cost, action, .. } = *operator;
@@ -244,6 +395,20 @@ fn merge_effects(group: &[Operator], rule: u32, supporters: &mut Vec<Supporter>)
             supporter: supporters.len() as u32,
         }));
         supporters.push(Supporter { rule, cost, action });
+    }
+    if let Some(Counting { amounts, gains, .. }) = counting {
+        let counted: Vec<_> = outcomes
+            .extract_if(.., |it| amounts.is_comparison(it.proposition))
+            .collect();
+        gains.push(counted.into_iter().filter_map(|outcome| {
+            let action = supporters[outcome.supporter as usize].action?;
+            let change = amounts.add_achiever(outcome.proposition, action, outcome.cost)?;
+            Some(Gain {
+                outcome,
+                action,
+                change,
+            })
+        }));
     }
     outcomes.sort_unstable_by_key(|o| (o.proposition, o.cost, o.supporter));
     outcomes.dedup_by_key(|outcome| outcome.proposition);

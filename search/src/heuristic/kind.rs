@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use entente_pddl::ground::Features;
 use entente_pddl::{StopFlag, Stopped};
 use serde::{Deserialize, Serialize};
 
@@ -97,6 +98,10 @@ impl HeuristicFactory for HeuristicKind {
         )
     }
 
+    fn supported_features(&self) -> Features {
+        crate::support::HEURISTICS
+    }
+
     fn build(&self, task: &Task, stop: &StopFlag) -> Result<Box<dyn Heuristic>, Stopped> {
         stop.check()?;
         Ok(match *self {
@@ -105,10 +110,15 @@ impl HeuristicFactory for HeuristicKind {
             Self::Max => Box::new(HMax::new(task)),
             Self::Add => Box::new(HAdd::new(task)),
             Self::Ff => Box::new(Ff::new(task)),
-            Self::LmCut => Box::new(LmCut::new(task)),
-            Self::Selective => Box::new(Selective::new(task, stop)?),
+            Self::LmCut => HMax::beside(task, LmCut::new(task)),
+            Self::Selective => HMax::beside(task, Selective::new(task, stop)?),
             Self::Patterns => Box::new(Patterns::new(task, stop)?),
             Self::ContextEnhanced => Box::new(ContextEnhanced::new(task)),
+            // A comparison may or may not change at each step, which fills an abstraction with transitions.
+            Self::MergeAndShrink { max_states } if !task.numbers().is_empty() => HMax::beside(
+                task,
+                MergeAndShrink::new(&task.ignoring_numbers(), max_states, stop)?,
+            ),
             Self::MergeAndShrink { max_states } => {
                 Box::new(MergeAndShrink::new(task, max_states, stop)?)
             }

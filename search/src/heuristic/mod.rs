@@ -6,6 +6,7 @@
 
 mod adapted_costs;
 mod add;
+mod amounts;
 mod analogy;
 mod blind;
 mod context_enhanced;
@@ -21,6 +22,7 @@ mod patterns;
 mod preferred;
 mod queue;
 mod relaxation;
+mod relaxed_plan;
 mod relaxed_planner;
 mod rows;
 mod selective;
@@ -32,9 +34,11 @@ use entente_pddl::{StopFlag, Stopped};
 use crate::task::{ActionId, State, Task};
 
 pub(crate) use adapted_costs::{AVERAGE_STEP, AdaptedCosts};
+pub(crate) use amounts::relation_of;
 pub(crate) use custody::Custody;
 pub(crate) use ff::Ff;
 pub use kind::{HeuristicKind, UnknownHeuristic};
+pub use relaxed_plan::Batch;
 pub(crate) use relaxed_planner::RelaxedPlanner;
 
 /// An estimator for the states of one task.
@@ -46,6 +50,12 @@ pub trait Heuristic: Send {
 
     /// The searcher's own actions that looked useful in the state estimated last.
     fn preferred(&self) -> &[ActionId] {
+        &[]
+    }
+
+    /// In a task with numbers, steps that looked like a way to the goal from the state estimated
+    /// last, in order. The search tries to take them all at once.
+    fn batches(&self) -> &[Batch] {
         &[]
     }
 }
@@ -60,7 +70,7 @@ pub trait HeuristicFactory: Send + Sync {
 
     /// The features of a task that the heuristic can deal with. A search refuses other tasks.
     fn supported_features(&self) -> Features {
-        crate::support::HEURISTICS
+        crate::support::USER_HEURISTICS
     }
 
     /// Prepares the heuristic for `task`. Slow preparation should poll `stop`.

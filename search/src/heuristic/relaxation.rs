@@ -5,6 +5,8 @@
 
 use entente_pddl::ground::{Cost, FactId, GroundTask, Literal, Scope};
 
+use entente_pddl::numeric::function_of;
+
 use super::rows::Rows;
 use crate::task::{ActionId, State};
 
@@ -50,10 +52,19 @@ impl Propositions {
         };
         let mut visited = vec![false; task.actions.len()];
         let mut needed = vec![false; found.numbers.len()];
+        // A fluent never loses its value.
+        let mut is_given = vec![false; found.numbers.len()];
+        for fact in &task.init {
+            is_given[fact.is_true().index()] =
+                function_of(&task.facts[fact.index()].atom.predicate).is_some();
+        }
         let mut pending = task.goal.clone();
         while let Some(literal) = pending.pop() {
             let is_free = !literal.positive && task.scope(literal.fact) == Scope::Derived;
-            if is_free || std::mem::replace(&mut needed[literal.index()], true) {
+            if is_free
+                || is_given[literal.index()]
+                || std::mem::replace(&mut needed[literal.index()], true)
+            {
                 continue;
             }
             for &(at, nth) in &achievers[literal.index() as u32] {

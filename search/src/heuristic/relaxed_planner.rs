@@ -5,8 +5,9 @@ use fixedbitset::FixedBitSet;
 
 use super::exploration::{Exploration, Sum};
 use super::preferred::Preferred;
-use super::queue::{UNREACHED, add_costs};
+use super::queue::UNREACHED;
 use super::relaxation::Proposition;
+use super::relaxed_plan::RelaxedPlan;
 use crate::task::{ActionId, State, Task};
 
 pub(crate) struct RelaxedPlanner {
@@ -20,9 +21,8 @@ pub(crate) struct RelaxedPlanner {
     weights: Vec<Cost>,
     aim: Vec<Proposition>,
     in_aim: FixedBitSet,
-    pending: Vec<Proposition>,
-    supported: FixedBitSet,
-    in_plan: FixedBitSet,
+    margin: f64,
+    plan: RelaxedPlan,
     preferred: Preferred,
     purchases: Vec<Literal>,
 }
@@ -37,6 +37,7 @@ impl RelaxedPlanner {
         let exploration = Exploration::new(&own);
         let count = exploration.proposition_count();
         Self {
+            plan: RelaxedPlan::new(&exploration, task.own_actions().len()),
             exploration,
             prices: Vec::new(),
             literals: vec![None; count],
@@ -44,9 +45,7 @@ impl RelaxedPlanner {
             weights: own.own_actions().iter().map(|it| it.cost).collect(),
             aim: Vec::new(),
             in_aim: FixedBitSet::with_capacity(count),
-            pending: Vec::new(),
-            supported: FixedBitSet::with_capacity(count),
-            in_plan: FixedBitSet::with_capacity(task.own_actions().len()),
+            margin: 0.0,
             preferred: Preferred::new(task),
             purchases: Vec::new(),
         }
@@ -82,8 +81,10 @@ impl RelaxedPlanner {
         self.weights[action.index()]
     }
 
-    /// From now on plans are for `aim`. What no action reads or supplies is left out of it.
-    pub fn set_aim(&mut self, aim: &[Literal]) {
+    /// From now on plans are for `aim`, with `margin` to spare if it is a comparison. What no action
+    /// reads or supplies is left out of it.
+    pub fn set_aim(&mut self, aim: &[Literal], margin: f64) {
+        self.margin = margin;
         self.in_aim.clear();
         self.aim.clear();
         let known = aim
@@ -96,6 +97,7 @@ impl RelaxedPlanner {
     pub fn plan(&mut self, state: &State) -> Option<Cost> {
         self.preferred.clear();
         self.purchases.clear();
+        self.plan.clear();
         let mut missing = self.aim.len();
         let is_reached = self
             .exploration
@@ -105,40 +107,38 @@ impl RelaxedPlanner {
             });
         is_reached.then_some(())?;
 
-        let mut cost = 0;
-        self.supported.clear();
-        self.in_plan.clear();
-        self.pending.extend(&self.aim);
-        while let Some(proposition) = self.pending.pop() {
-            if self.supported.put(proposition as usize) {
-                continue;
-            }
-            let Some(supporter) = self.exploration.supporter(proposition) else {
-                let price = self.exploration.cost(proposition);
-                self.purchases
-                    .extend(self.literals[proposition as usize].filter(|_| price > 0));
-                cost = add_costs(cost, price);
-                continue;
-            };
-            self.pending
-                .extend(self.exploration.precondition(supporter));
-            if let Some(action) = supporter.action.filter(|it| !self.in_plan.put(it.index())) {
-                self.preferred.offer(action, state);
-                cost = add_costs(cost, supporter.cost);
-            }
-        }
+        let cost = self.plan.extract(&self.exploration, &self.aim);
+        self.plan
+            .make_batches(&mut self.exploration, &self.aim, self.margin);
+        (self.plan.actions.iter()).for_each(|&action| self.preferred.offer(action, state));
+        (self.purchases).extend(
+            self.plan
+                .bought
+                .iter()
+                .filter_map(|&it| self.literals[it as usize]),
+        );
         Some(cost)
     }
 
     /// The actions of the last relaxed plan.
     pub fn actions(&self) -> impl Iterator<Item = ActionId> {
-        self.in_plan.ones().map(|at| ActionId(at as u32))
+        self.plan.actions.iter().copied()
+    }
+
+    /// How often the last relaxed plan takes `action` in a row.
+    pub fn times(&self, action: ActionId) -> u32 {
+        self.plan.times(action)
+    }
+
+    /// How far past its bound the last relaxed plan needs a comparison.
+    pub fn margin(&self, literal: Literal) -> f64 {
+        (self.exploration.proposition(literal)).map_or(0.0, |it| self.plan.margin(it))
     }
 
     /// Whether the last relaxed plan needs `literal`, and does not find it in its state.
     pub fn brings_about(&self, literal: Literal) -> bool {
         (self.exploration.proposition(literal))
-            .is_some_and(|it| self.supported.contains(it as usize) && self.exploration.cost(it) > 0)
+            .is_some_and(|it| self.plan.needs(it) && self.exploration.cost(it) > 0)
     }
 
     /// The actions of the last relaxed plan that apply in its state.

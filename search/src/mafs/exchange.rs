@@ -1,10 +1,11 @@
 //! Turning nodes into batches for partners, and partners' batches into nodes.
 
 use entente_pddl::ground::Literal;
+use entente_pddl::numeric::Number;
 
 use super::secure::SecureMafs;
 use super::stage_filter::StageFilter;
-use crate::message::{PeerError, Privacy, StateBatch};
+use crate::message::{PeerError, Privacy, StateBatch, Valued};
 use crate::projection::Projection;
 use crate::registry::{Columns, Interner, Node, NodeId, Nodes, Origin, StateKey, StateRegistry};
 use crate::task::Seat;
@@ -185,11 +186,11 @@ impl Exchange {
         limit: usize,
         nodes: &Nodes,
         registry: &StateRegistry,
-    ) -> Option<StateBatch> {
+    ) -> Option<Valued<StateBatch>> {
         let link = self.links.get_mut(partner)?;
         let waiting = &link.sent[link.flushed..];
         let taken = &waiting[..waiting.len().min(limit)];
-        let mut batch = StateBatch::default();
+        let (mut batch, mut values) = (StateBatch::default(), Vec::new());
         for node in taken.iter().map(|&node| nodes.get(node)) {
             let words = registry.words(node.key.local_state);
             let public = &mut self.scratch;
@@ -203,6 +204,8 @@ impl Exchange {
                 .difference(&link.last_sent, public, &mut batch.changes);
             // The layout's order depends on private actions; the sorted order does not.
             batch.changes[start..].sort_unstable();
+            let valued = registry.packer.valued(&batch.changes[start..]);
+            values.extend(valued.filter_map(|slot| registry.packer.value(public, slot)));
             batch
                 .change_counts
                 .push((batch.changes.len() - start) as u32);
@@ -235,26 +238,31 @@ impl Exchange {
             }
         }
         link.flushed += batch.len();
-        (!batch.is_empty()).then_some(batch)
+        (!batch.is_empty()).then(|| Valued::new(batch, values, Vec::new()))
     }
 
     /// Appends to `arrivals` the states of `batch` in which no excluded agent took part.
     pub fn read_batch(
         &mut self,
         sender: usize,
-        batch: &StateBatch,
+        (batch, values): (&StateBatch, &[Number]),
         registry: &mut StateRegistry,
         nodes: &Nodes,
         arrivals: &mut Vec<Node>,
     ) -> Result<(), PeerError> {
         self.check(sender, batch)?;
+        if registry.packer.valued(&batch.changes).count() != values.len() {
+            return Err(PeerError::UnfitValues);
+        }
+        let mut values = values.iter().copied();
         let mut changes = batch.changes.as_slice();
         for (at, tokens) in batch.tokens.chunks_exact(self.seat.agents).enumerate() {
             let link = &mut self.links[sender];
             let own: &[Literal];
             (own, changes) = changes.split_at(batch.change_counts[at] as usize);
-            own.iter()
-                .for_each(|&literal| registry.packer.apply(&mut link.last_received, literal));
+            registry
+                .packer
+                .take_in(&mut link.last_received, own, &mut values);
             let own_token = tokens[self.seat.me];
             // Strict search fills in the private facts further down.
             let words = match &mut self.secure {

@@ -1,6 +1,37 @@
 //! States on their way from one agent to another.
 
 use entente_pddl::ground::{Cost, Literal};
+use entente_pddl::numeric::Number;
+
+/// A message with the numbers that go with it. In a task without numbers there are none.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Valued<T> {
+    /// The message.
+    pub message: T,
+    /// The new value for each of its changes that makes a fluent's fact hold, in their order.
+    pub values: Vec<Number>,
+    /// For each of its requests or answers, how far past its bound a comparison is wanted. It is
+    /// empty if all are zero.
+    pub margins: Vec<Number>,
+}
+
+impl<T> Valued<T> {
+    /// Joins a message with its numbers.
+    pub fn new(message: T, values: Vec<Number>, margins: Vec<Number>) -> Self {
+        Self {
+            message,
+            values,
+            margins,
+        }
+    }
+}
+
+impl<T> From<T> for Valued<T> {
+    fn from(message: T) -> Self {
+        Self::new(message, Vec::new(), Vec::new())
+    }
+}
 
 /// Consecutive states of one link, in columns.
 ///
@@ -56,6 +87,9 @@ pub enum PeerError {
     /// A batch whose columns do not describe the same number of states.
     #[error("the columns of a state batch differ in length")]
     RaggedBatch,
+    /// A message with more or fewer numbers than its changes and requests call for.
+    #[error("a message has the wrong number of values")]
+    UnfitValues,
     /// A fact beyond the run's public facts.
     #[error("a public fact index is out of range")]
     UnknownFact,

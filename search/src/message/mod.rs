@@ -3,5 +3,5 @@
 mod batch;
 mod privacy;
 
-pub use batch::{PeerError, StateBatch};
+pub use batch::{PeerError, StateBatch, Valued};
 pub use privacy::{Likeness, Privacy, StrictIsNotOptimal, UnknownPrivacy};

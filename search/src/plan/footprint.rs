@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use entente_pddl::ground::{Action, Effect, FactId, GroundTask, Literal, Scope};
+use entente_pddl::numeric::Numeric;
 
 /// What a step reads and changes, or the part of that which a partner is shown.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,14 +45,24 @@ impl Footprint {
                 .map(|literal| literal.fact)
                 .collect();
         }
-        Self::new(reads, action.effects.iter())
+        Self::new(task, reads, action.effects.iter())
     }
 
-    /// Sorted, so that the order says nothing about the model.
+    /// Sorted, so that the order says nothing about the model. A comparison is left out, since the
+    /// facts of its fluents are there, and so is a cost.
     pub(crate) fn new<'a>(
-        reads: BTreeSet<FactId>,
+        task: &GroundTask,
+        mut reads: BTreeSet<FactId>,
         effects: impl Iterator<Item = &'a Effect> + Clone,
     ) -> Self {
+        let counts = |fact: FactId| {
+            !matches!(
+                Numeric::of(&task.facts[fact.index()].atom),
+                Some(Numeric::Comparison(_) | Numeric::Cost(..))
+            )
+        };
+        reads.retain(|&fact| counts(fact));
+        let effects = effects.filter(|effect| counts(effect.literal.fact));
         let conditional = effects.clone().filter(|effect| !effect.is_unconditional());
         let may_change: BTreeSet<_> = conditional.map(|effect| effect.literal.fact).collect();
         let mut values = BTreeMap::new();

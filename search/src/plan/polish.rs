@@ -5,7 +5,8 @@
 //! private steps of its whole piece around its public ones. Dropping needless steps is action
 //! elimination (Nakhost and Müller, ICAPS 2010).
 
-use entente_pddl::ground::{Action, Literal, Scope};
+use entente_pddl::ground::{Action, Effect, FactId, Literal, Scope};
+use entente_pddl::numeric::{Number, Slot};
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
 
@@ -16,7 +17,12 @@ use crate::task::{ActionId, State, Task};
 /// polishing to a few ms on CoDMAP.
 const EFFORT_PER_STEP: usize = 3000;
 
+/// With quantities a plan can have thousands of steps, and most of them repeat.
+const MAX_NUMERIC_EFFORT: usize = 300_000;
+
+/// A bit for each fact, and then each fluent's value.
 type Facts = Vec<usize>;
+const VALUE_WORDS: usize = 3;
 const WORD_BITS: usize = usize::BITS as usize;
 
 struct Polisher<'a> {
@@ -26,6 +32,8 @@ struct Polisher<'a> {
     keeps_public_steps: bool,
     start: Facts,
     end: Vec<Literal>,
+    /// The values that fluents must have at the end.
+    end_values: Vec<(Slot, Option<Number>)>,
     steps: Vec<ActionId>,
     /// The facts before each step, and after the last.
     path: Vec<Facts>,
@@ -33,18 +41,25 @@ struct Polisher<'a> {
 }
 
 /// Turns the facts that are `needed` after a plain `action` into those that are needed before it.
-pub(crate) fn regress(needed: &mut FixedBitSet, action: &Action) {
-    for effect in &action.effects {
-        needed.remove(effect.literal.fact.index());
+/// To need a fluent's fact is to need its value.
+pub(crate) fn regress(needed: &mut FixedBitSet, task: &Task, action: ActionId) {
+    let (action, numbers) = (&task.own_actions()[action.index()], task.numbers());
+    for fact in action.effects.iter().map(|effect| effect.literal.fact) {
+        if numbers.meaning(fact).is_none() {
+            needed.remove(fact.index());
+        } else if needed.contains(fact.index()) {
+            needed.extend(numbers.reads(fact).map(FactId::index));
+        }
     }
     needed.extend(action.precondition.iter().map(|it| it.fact.index()));
 }
 
-/// A cheaper way than `steps`, if one is found, from `start` to where `end` holds.
+/// A cheaper way than `steps`, if one is found, from `start` to where `end` holds. The fluents in
+/// `end` keep the values that they have in `last`.
 pub(crate) fn stretch(
     task: &Task,
     registry: &StateRegistry,
-    start: &State,
+    [start, last]: [&State; 2],
     end: Vec<Literal>,
     steps: Vec<ActionId>,
 ) -> Vec<ActionId> {
@@ -55,7 +70,12 @@ pub(crate) fn stretch(
     {
         return steps;
     }
-    Polisher::new(task, registry, false, start, end, steps).run()
+    let slots = end.iter().filter_map(|it| task.numbers().slot(it.fact));
+    Polisher {
+        end_values: slots.map(|slot| (slot, last.value(slot))).collect(),
+        ..Polisher::new(task, registry, false, start, end, steps)
+    }
+    .run()
 }
 
 /// The same public steps as in `steps`, in the same order, with cheaper private ones if any are
@@ -63,7 +83,7 @@ pub(crate) fn stretch(
 pub(crate) fn piece(task: &Task, registry: &StateRegistry, steps: Vec<ActionId>) -> Vec<ActionId> {
     let ground = task.ground();
     let is_private = |literal: &Literal| ground.scope(literal.fact) == Scope::Private;
-    let start = State::new(
+    let mut start = State::new(
         ground.facts.len(),
         ground
             .init
@@ -71,6 +91,9 @@ pub(crate) fn piece(task: &Task, registry: &StateRegistry, steps: Vec<ActionId>)
             .copied()
             .filter(|fact| is_private(&fact.is_true())),
     );
+    start
+        .values
+        .extend(task.numbers().fluents().iter().map(|it| it.initial));
     // A local goal is the precondition of the one nameless action.
     let closing = task
         .own_actions()
@@ -93,12 +116,24 @@ impl<'a> Polisher<'a> {
         end: Vec<Literal>,
         steps: Vec<ActionId>,
     ) -> Self {
-        let effort_left = EFFORT_PER_STEP * steps.len();
+        let most = if task.numbers().is_empty() {
+            usize::MAX
+        } else {
+            MAX_NUMERIC_EFFORT
+        };
+        let effort_left = most.min(EFFORT_PER_STEP * steps.len());
+        let values = start.values.iter().flat_map(|&it| Number::pack(it));
         Self {
             task,
             registry,
             keeps_public_steps,
-            start: start.bits().to_vec(),
+            start: start
+                .bits()
+                .iter()
+                .copied()
+                .chain(values.map(|it| it as usize))
+                .collect(),
+            end_values: Vec::new(),
             end,
             steps,
             path: Vec::new(),
@@ -167,7 +202,7 @@ impl<'a> Polisher<'a> {
                 .count();
             applicable.clear();
             if run > 0 {
-                state.load(&self.path[at]);
+                state.load(&self.path[at][..state.bits().len()]);
                 self.registry.applicable(&state, &mut applicable);
             }
             let mut facts = Facts::new();
@@ -202,16 +237,17 @@ impl<'a> Polisher<'a> {
     /// Moves each step as early as it can go.
     fn hoist(&mut self) {
         for from in 1..self.steps.len() {
-            _ = (0..from).any(|to| self.try_move(from, to));
+            _ = self.effort_left > 0 && (0..from).any(|to| self.try_move(from, to));
         }
     }
 
     /// Moves each step as late as it can go.
     fn sink(&mut self) {
         for from in (0..self.steps.len()).rev() {
-            _ = (from + 1..self.steps.len())
-                .rev()
-                .any(|to| self.try_move(from, to));
+            _ = self.effort_left > 0
+                && (from + 1..self.steps.len())
+                    .rev()
+                    .any(|to| self.try_move(from, to));
         }
     }
 
@@ -278,25 +314,61 @@ impl<'a> Polisher<'a> {
         let applies = action
             .precondition
             .iter()
-            .all(|&literal| holds(facts, literal) || !self.follows(literal));
+            .all(|&literal| holds(facts, literal) || !self.follows(literal))
+            && self.compute(facts, step);
         if applies {
             let literals = action
                 .effects
                 .iter()
                 .map(|effect| effect.literal)
-                .filter(|&literal| self.follows(literal));
-            for Literal { fact, .. } in literals.clone().filter(|literal| !literal.positive) {
-                facts[fact.index() / WORD_BITS] &= !(1 << (fact.index() % WORD_BITS));
-            }
-            for Literal { fact, .. } in literals.filter(|literal| literal.positive) {
-                facts[fact.index() / WORD_BITS] |= 1 << (fact.index() % WORD_BITS);
-            }
+                .filter(|&literal| {
+                    self.follows(literal) && self.task.numbers().meaning(literal.fact).is_none()
+                });
+            literals
+                .clone()
+                .filter(|it| !it.positive)
+                .for_each(|it| set(facts, it));
+            literals
+                .filter(|it| it.positive)
+                .for_each(|it| set(facts, it));
         }
         applies
     }
 
+    /// Makes the updates of `step` if they can be worked out, and says so.
+    #[inline]
+    fn compute(&self, facts: &mut Facts, step: ActionId) -> bool {
+        let arithmetic = &self.registry.arithmetic;
+        if arithmetic.effects(step).is_empty() {
+            return true;
+        }
+        let is_followed = |it: &Effect| self.follows(it.literal);
+        let Some((results, _)) =
+            arithmetic.outcome(step, &|&slot| self.value(facts, slot), is_followed)
+        else {
+            return false;
+        };
+        let first = self.task.ground().facts.len().div_ceil(WORD_BITS);
+        let (bits, values) = facts.split_at_mut(first);
+        for &(slot, value) in &results {
+            values[VALUE_WORDS * slot..][..VALUE_WORDS]
+                .copy_from_slice(&Number::pack(Some(value)).map(|it| it as usize));
+        }
+        (arithmetic.consequences(&results, &|&slot| value(values, slot)))
+            .for_each(|it| set(bits, it));
+        true
+    }
+
+    fn value(&self, facts: &Facts, slot: Slot) -> Option<Number> {
+        value(
+            &facts[self.task.ground().facts.len().div_ceil(WORD_BITS)..],
+            slot,
+        )
+    }
+
     fn reaches_end(&self, facts: &Facts) -> bool {
         self.end.iter().all(|&literal| holds(facts, literal))
+            && (self.end_values.iter()).all(|&(slot, value)| self.value(facts, slot) == value)
     }
 
     fn follows(&self, literal: Literal) -> bool {
@@ -334,6 +406,21 @@ impl<'a> Polisher<'a> {
 fn holds(facts: &Facts, literal: Literal) -> bool {
     let at = literal.fact.index();
     (facts[at / WORD_BITS] >> (at % WORD_BITS) & 1 == 1) == literal.positive
+}
+
+fn set(facts: &mut [usize], literal: Literal) {
+    let at = literal.fact.index();
+    let (word, bit) = (&mut facts[at / WORD_BITS], 1 << (at % WORD_BITS));
+    *word = if literal.positive {
+        *word | bit
+    } else {
+        *word & !bit
+    };
+}
+
+fn value(values: &[usize], slot: Slot) -> Option<Number> {
+    let words: &[usize; VALUE_WORDS] = values.get(VALUE_WORDS * slot..)?.first_chunk()?;
+    Number::unpack(words.map(|it| it as u32))
 }
 
 #[cfg(test)]

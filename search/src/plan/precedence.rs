@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use entente_pddl::ground::{FactId, GroundTask, Literal};
+use entente_pddl::numeric::Numbers;
 use hashbrown::HashMap;
 
 use super::footprint::{Footprint, Touch};
@@ -28,7 +29,8 @@ pub struct Precedence {
     pub before: Place,
     /// The later step.
     pub after: Place,
-    /// What the earlier step brings about and the later one reads.
+    /// What the earlier step brings about and the later one reads. For a fluent it is each update
+    /// that the earlier step's agent has made since another agent changed it.
     pub supports: Vec<Literal>,
     /// The other facts that the two would disturb for each other.
     pub threats: Vec<FactId>,
@@ -42,6 +44,8 @@ struct History {
     changer: Option<Place>,
     /// The steps since then that read it, or set it to the value that it had.
     keepers: Vec<Place>,
+    /// For a fluent, the updates that the changer's agent has made in a row.
+    updates: Vec<Literal>,
 }
 
 /// The precedences between `viewer`'s steps and others', or with no viewer between all agents.
@@ -64,10 +68,18 @@ pub fn precedences(
     for fact in &task.init {
         histories[fact.index()] = History::at_start(true);
     }
+    let numbers = Numbers::of(&task.facts);
     let (mut last_writes, mut last_hidden_reads) = (BTreeMap::new(), BTreeMap::new());
     for (&place, footprint) in steps {
         for (fact, touch) in footprint.touches() {
-            histories[fact.index()].advance(place, fact, touch, &mut found);
+            if numbers.update(fact).is_none() {
+                histories[fact.index()].advance(place, fact, touch, &mut found);
+            }
+        }
+        for &update in &footprint.sets {
+            if let Some(fluent) = numbers.target(update.fact) {
+                histories[fluent.index()].updates.push(update);
+            }
         }
         if hidden_readers.contains(&place.agent) {
             last_writes
@@ -97,6 +109,9 @@ impl History {
         if let Some(precedence) = self.changer.and_then(|changer| found.order(changer, place)) {
             match self.value.filter(|_| touch.reads) {
                 Some(positive) => precedence.supports.push(Literal { fact, positive }),
+                None if touch.reads && !self.updates.is_empty() => {
+                    precedence.supports.extend(&self.updates)
+                }
                 None => precedence.threats.push(fact),
             }
         }
@@ -105,6 +120,12 @@ impl History {
                 if let Some(precedence) = found.order(keeper, place) {
                     precedence.threats.push(fact);
                 }
+            }
+            if self
+                .changer
+                .is_some_and(|changer| changer.agent != place.agent)
+            {
+                self.updates.clear();
             }
             (self.value, self.changer) = (touch.sets, Some(place));
         } else {

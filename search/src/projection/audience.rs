@@ -69,9 +69,12 @@ impl Projection {
         let reads = reads
             .filter(|&fact| is_public(fact) && (is_own || audience.changes.contains(fact.index())));
         let is_shown = |Literal { fact, .. }| {
-            is_public(fact) && (sees_all_changes || audience.touches.contains(fact.index()))
+            // An update goes with its fluent.
+            let subject = self.task.numbers().target(fact).unwrap_or(fact);
+            is_public(fact) && (sees_all_changes || audience.touches.contains(subject.index()))
         };
         let footprint = Footprint::new(
+            ground,
             reads.collect(),
             action
                 .effects

@@ -18,7 +18,9 @@ impl Projection {
         let effects = self.task.own_actions().iter().flat_map(|it| &it.effects);
         let derived = ground.axioms.iter().map(|axiom| axiom.head.is_true());
         let mut supplies: Vec<_> = (effects.map(|effect| effect.literal).chain(derived))
-            .filter(|literal| is_wanted.contains(literal.index()))
+            .filter(|literal| {
+                is_wanted.contains(literal.index()) && !self.task.is_always_valued(literal.fact)
+            })
             .collect();
         supplies.sort_unstable();
         supplies.dedup();
@@ -31,6 +33,17 @@ impl Projection {
         let mut facts = FixedBitSet::with_capacity(ground.facts.len());
         facts.extend((0..self.public_facts).filter(|&at| self.is_shared[at]));
         facts.extend(ground.goal.iter().map(|goal| goal.fact.index()));
+        self.with_fluents(facts)
+    }
+
+    /// `facts`, and the fluents that the comparisons among them read.
+    fn with_fluents(&self, mut facts: FixedBitSet) -> FixedBitSet {
+        let numbers = self.task.numbers();
+        for (fact, _) in numbers.all() {
+            if facts.contains(fact.index()) && numbers.comparison(fact).is_some() {
+                facts.extend(numbers.reads(fact).map(FactId::index));
+            }
+        }
         facts
     }
 
@@ -43,7 +56,7 @@ impl Projection {
         } else if !self.hidden_readers.contains(&agent) {
             facts.intersect_with(&self.partners[agent].audience.touches);
         }
-        facts
+        self.with_fluents(facts)
     }
 
     /// The public literals that `agent` may read, sorted.

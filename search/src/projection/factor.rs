@@ -74,6 +74,13 @@ impl AlignedFactor {
                 .filter_map(id_of)
                 .map(FactId::is_false),
         );
+        public_goal.extend(
+            run.goal_fluents()
+                .iter()
+                .filter_map(id_of)
+                .map(FactId::is_true),
+        );
+        factor.link_numbers();
         let unreachable_local_goals =
             super::goals::spell_unreachable(&factor, |fact| fact.scope == Scope::Private);
         let local_goal = std::mem::replace(&mut factor.goal, public_goal);
@@ -151,7 +158,8 @@ fn public_table(run: &Declaration, mut table: Vec<PublicAtom>) -> Vec<PublicAtom
             .filter(changes)
             .chain(&run.goal_true)
             .chain(&run.goal_false)
-            .cloned(),
+            .cloned()
+            .chain(run.goal_fluents()),
     );
     table.sort();
     table.dedup();

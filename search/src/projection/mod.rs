@@ -122,6 +122,7 @@ impl Projection {
             .collect();
         let own_actions = task.actions.len();
         task.actions.extend(merged(partners.iter()));
+        task.link_numbers();
         let mut unreachable_goals =
             goals::spell_unreachable(&task, |fact| !factor::is_turn(&fact.atom));
         unreachable_goals.extend(unreachable_local_goals);

@@ -3,6 +3,8 @@
 
 use entente_pddl::ground::{Action, FactId, GroundTask, Literal};
 
+use entente_pddl::numeric::Numbers;
+
 use super::Interface;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +65,17 @@ impl Usage {
         }
         for goal in &task.goal {
             (constants[goal.fact.index()], is_read[goal.fact.index()]) = (None, true);
+        }
+        let numbers = Numbers::of(&task.facts[..public_facts]);
+        for (fact, _) in numbers.all() {
+            if numbers.slot(fact).is_some() {
+                // It carries a value, which a fact that is taken for granted would lose.
+                constants[fact.index()] = None;
+            } else if let Some(update) = numbers.update(fact) {
+                let can_fail = update.amount.iter().any(|it| !it.divisors().is_empty());
+                is_read[fact.index()] =
+                    can_fail || numbers.target(fact).is_some_and(|it| is_read[it.index()]);
+            }
         }
         Self {
             constants,

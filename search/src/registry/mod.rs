@@ -3,6 +3,7 @@
 //! The [`StateRegistry`] packs local states, stores each once and generates successors. `Nodes`
 //! adds partners' tokens and the path to each, and finds duplicates.
 
+mod arithmetic;
 mod axioms;
 mod conditions;
 mod interner;

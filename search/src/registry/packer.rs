@@ -1,10 +1,17 @@
 //! How a state is packed: one bit field for each variable, public words before private ones.
+//!
+//! The values of public fluents come before all fields, and those of private ones after them.
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use entente_pddl::ground::{FactId, Literal, Scope};
+use entente_pddl::numeric::{Number, Numbers, Slot};
 
 use crate::task::{State, Task};
 
 const WORD_BITS: u32 = u32::BITS;
+const VALUE_WORDS: usize = 3;
 
 /// Where a fact lives. A field of zero means that no fact of its variable holds.
 #[derive(Clone, Copy, Default)]
@@ -27,6 +34,10 @@ pub(crate) struct StatePacker {
     field_at_bit: Vec<Field>,
     facts: Vec<FactId>,
     public_words: usize,
+    field_words: Range<usize>,
+    numbers: Arc<Numbers>,
+    /// By fluent, the first word of its value.
+    value_words: Vec<usize>,
 }
 
 impl StatePacker {
@@ -36,22 +47,37 @@ impl StatePacker {
             field_at_bit: Vec::new(),
             facts: Vec::new(),
             public_words: 0,
+            field_words: 0..0,
+            numbers: task.numbers().clone(),
+            value_words: vec![0; task.numbers().fluents().len()],
         };
+        packer.pack_values(task, Scope::Public);
+        packer.field_words.start = packer.words();
         packer.pack(task, Scope::Public);
         packer.public_words = packer.words();
         packer.pack(task, Scope::Private);
+        packer.field_words.end = packer.words();
+        packer.pack_values(task, Scope::Private);
         packer
+    }
+
+    fn pack_values(&mut self, task: &Task, scope: Scope) {
+        for (slot, fluent) in task.numbers().fluents().iter().enumerate() {
+            if task.ground().scope(fluent.fact) == scope {
+                self.value_words[slot] = self.words();
+                let bits = (self.words() + VALUE_WORDS) * WORD_BITS as usize;
+                self.field_at_bit.resize(bits, Field::default());
+            }
+        }
     }
 
     /// Fills fresh words with the variables of one scope, widest first.
     fn pack(&mut self, task: &Task, scope: Scope) {
         let mut by_width = vec![Vec::new(); WORD_BITS as usize + 1];
         for variable in task.variables().all().iter().rev() {
-            if variable
-                .facts
-                .first()
-                .is_some_and(|&fact| task.ground().scope(fact) == scope)
-            {
+            if variable.facts.first().is_some_and(|&fact| {
+                task.ground().scope(fact) == scope && task.numbers().meaning(fact).is_none()
+            }) {
                 by_width[variable.facts.len().ilog2() as usize + 1].push(&variable.facts);
             }
         }
@@ -93,7 +119,7 @@ impl StatePacker {
         self.public_words
     }
 
-    /// Whether `fact` is basic, and so has a place.
+    /// Whether `fact` has a place: it is neither derived nor numeric.
     #[inline]
     pub fn has(&self, fact: FactId) -> bool {
         self.places[fact.index()].mask != 0
@@ -106,11 +132,13 @@ impl StatePacker {
         (packed[place.word as usize] & place.mask == place.bits) == literal.positive
     }
 
-    /// Makes a literal over a basic fact hold.
+    /// Makes a literal hold, if its fact has a place.
     #[inline]
     pub fn apply(&self, packed: &mut [u32], literal: Literal) {
         let place = self.places[literal.fact.index()];
-        let word = &mut packed[place.word as usize];
+        let Some(word) = packed.get_mut(place.word as usize) else {
+            return;
+        };
         if literal.positive {
             *word = *word & !place.mask | place.bits;
         } else if *word & place.mask == place.bits {
@@ -122,27 +150,78 @@ impl StatePacker {
     #[inline]
     pub fn flip_to(&self, packed: &mut [u32], literal: Literal) -> bool {
         let place = self.places[literal.fact.index()];
-        let word = &mut packed[place.word as usize];
-        let can = *word & place.mask == if literal.positive { 0 } else { place.bits };
+        let before = if literal.positive { 0 } else { place.bits };
+        let can = place.mask != 0 && packed[place.word as usize] & place.mask == before;
         if can {
-            *word ^= place.bits;
+            packed[place.word as usize] ^= place.bits;
         }
         can
     }
 
-    /// Replaces `state` by the basic facts of `packed`.
+    /// The value of the fluent at `slot`, if it has one.
+    #[inline]
+    pub fn value(&self, packed: &[u32], slot: Slot) -> Option<Number> {
+        Number::unpack(*packed.get(*self.value_words.get(slot)?..)?.first_chunk()?)
+    }
+
+    #[inline]
+    pub fn set_value(&self, packed: &mut [u32], slot: Slot, value: Option<Number>) {
+        packed[self.value_words[slot]..][..VALUE_WORDS].copy_from_slice(&Number::pack(value));
+    }
+
+    /// The fluents to which `changes` give a value, in order.
+    pub fn valued(&self, changes: &[Literal]) -> impl Iterator<Item = Slot> {
+        let changes = changes.iter().filter(|it| it.positive);
+        changes.filter_map(|it| self.numbers.slot(it.fact))
+    }
+
+    /// Makes `changes` hold. Those that give a fluent a value take it from `values`.
+    #[inline]
+    pub fn take_in(
+        &self,
+        packed: &mut [u32],
+        changes: &[Literal],
+        values: &mut impl Iterator<Item = Number>,
+    ) {
+        for &literal in changes {
+            match self.numbers.slot(literal.fact) {
+                Some(slot) => self.set_value(
+                    packed,
+                    slot,
+                    literal.positive.then(|| values.next()).flatten(),
+                ),
+                None => self.apply(packed, literal),
+            }
+        }
+    }
+
+    /// Replaces `state` by the facts of `packed` that have a place.
     pub fn unpack(&self, packed: &[u32], state: &mut State) {
         state.clear();
-        for (at, &word) in packed.iter().enumerate() {
+        for (at, &word) in self
+            .field_words
+            .clone()
+            .zip(&packed[self.field_words.clone()])
+        {
             for field in self.fields(at, word) {
                 state.insert(self.fact(field, word));
             }
         }
     }
 
-    /// Appends the literals that turn `before` into `after`.
+    /// Appends the literals that turn `before` into `after`. A fluent's says that its value is new.
     pub fn difference(&self, before: &[u32], after: &[u32], changes: &mut Vec<Literal>) {
-        for (at, (&old, &new)) in before.iter().zip(after).enumerate() {
+        for (slot, fluent) in self.numbers.fluents().iter().enumerate() {
+            let value = self.value(after, slot);
+            if value != self.value(before, slot) {
+                changes.push(Literal {
+                    fact: fluent.fact,
+                    positive: value.is_some(),
+                });
+            }
+        }
+        let words = before.iter().zip(after).skip(self.field_words.start);
+        for (at, (&old, &new)) in self.field_words.clone().zip(words) {
             for field in self.fields(at, old ^ new) {
                 if old & field.mask != 0 {
                     changes.push(self.fact(field, old).is_false());

@@ -1,9 +1,11 @@
 //! The state registry and the successor generator, after Fast Downward's (Helmert, JAIR 2006).
 
-use entente_pddl::ground::{Effect, Literal, Scope};
+use entente_pddl::ground::{Action, Cost, Effect, Literal};
+use entente_pddl::numeric::Numbers;
 
 use smallvec::SmallVec;
 
+use super::arithmetic::Arithmetic;
 use super::axioms::Axioms;
 use super::conditions::ConditionIndex;
 use super::interner::Interner;
@@ -30,14 +32,15 @@ const MAX_SORTED: usize = 24;
 
 pub struct StateRegistry {
     pub(crate) packer: StatePacker,
+    pub(crate) arithmetic: Arithmetic,
     packed: Interner,
     axioms: Axioms,
     preconditions: ConditionIndex,
-    /// Each own action's effects, deletes first.
+    /// Each own action's effects on facts that are not numeric, deletes first.
     effects: Vec<Box<[Effect]>>,
     conditions: Vec<Box<[Literal]>>,
     goal: Vec<Literal>,
-    goal_is_derived: bool,
+    goal_is_packed: bool,
     scratch: Vec<u32>,
     scratch_state: State,
 }
@@ -53,11 +56,17 @@ impl StateRegistry {
             .init
             .iter()
             .for_each(|fact| packer.apply(&mut scratch, fact.is_true()));
+        let numbers = task.numbers();
+        for (slot, fluent) in numbers.fluents().iter().enumerate() {
+            packer.set_value(&mut scratch, slot, fluent.initial);
+        }
         let mut packed = Interner::new(packer.words());
         packed.intern(&scratch);
         let own = task.own_actions();
-        let effects = own.iter().map(|action| {
-            let mut effects: Box<[Effect]> = action.effects.as_slice().into();
+        let effects = own.iter().map(|action: &Action| {
+            let plain =
+                (action.effects.iter()).filter(|it| numbers.meaning(it.literal.fact).is_none());
+            let mut effects: Box<[Effect]> = plain.cloned().collect();
             effects.sort_by_key(|effect| effect.literal.positive);
             effects
         });
@@ -73,15 +82,18 @@ impl StateRegistry {
                 .collect(),
             axioms: Axioms::new(ground),
             goal: ground.goal.clone(),
-            goal_is_derived: ground
-                .goal
-                .iter()
-                .any(|l| ground.scope(l.fact) == Scope::Derived),
+            goal_is_packed: ground.goal.iter().all(|it| packer.has(it.fact)),
+            arithmetic: Arithmetic::new(task),
             scratch_state: State::new(ground.facts.len(), []),
             packer,
             packed,
             scratch,
         }
+    }
+
+    #[inline]
+    pub fn numbers(&self) -> &Numbers {
+        &self.arithmetic.numbers
     }
 
     #[inline]
@@ -120,7 +132,17 @@ impl StateRegistry {
     /// Like [`unpack`](Self::unpack), for a packed state that need not be stored.
     pub fn unpack_words(&self, words: &[u32], state: &mut State) {
         self.packer.unpack(words, state);
+        if !self.numbers().is_empty() {
+            self.arithmetic
+                .complete(state, |slot| self.packer.value(words, slot));
+        }
         self.axioms.derive(state);
+    }
+
+    fn unpack_scratch(&mut self, words: &[u32]) {
+        let mut state = std::mem::replace(&mut self.scratch_state, State::new(0, []));
+        self.unpack_words(words, &mut state);
+        self.scratch_state = state;
     }
 
     /// Whether `literal` holds in a packed state.
@@ -129,8 +151,11 @@ impl StateRegistry {
         if self.packer.has(literal.fact) {
             return self.packer.holds(words, literal);
         }
-        self.packer.unpack(words, &mut self.scratch_state);
-        self.axioms.derive(&mut self.scratch_state);
+        if self.numbers().meaning(literal.fact).is_some() {
+            let of = &|&slot: &usize| self.packer.value(words, slot);
+            return self.arithmetic.holds(literal.fact, of) == literal.positive;
+        }
+        self.unpack_scratch(words);
         self.scratch_state.holds(literal)
     }
 
@@ -140,22 +165,72 @@ impl StateRegistry {
         (0..count).all(|at| self.holds(words, self.conditions[action.index()][at]))
     }
 
-    /// The literals that `action` may bring about.
+    /// The literals that `action` may bring about, but for numeric ones.
     pub fn effects(&self, action: ActionId) -> impl Iterator<Item = Literal> {
         self.effects[action.index()].iter().map(|it| it.literal)
     }
 
-    /// Takes `action` in a packed state.
+    /// Takes `action` in a packed state, unless its numbers cannot be worked out there. Says whether
+    /// it did.
     #[inline]
-    pub fn apply(&mut self, words: &mut [u32], action: ActionId) {
-        let effects = &self.effects[action.index()];
-        if effects.iter().any(|effect| !effect.condition.is_empty()) {
-            self.packer.unpack(words, &mut self.scratch_state);
-            self.axioms.derive(&mut self.scratch_state);
+    pub fn apply(&mut self, words: &mut [u32], action: ActionId) -> bool {
+        let mut all = self.effects[action.index()]
+            .iter()
+            .chain(self.arithmetic.effects(action));
+        if all.any(|effect| !effect.condition.is_empty()) {
+            self.unpack_scratch(words);
         }
-        for effect in effects {
+        if !self.arithmetic.effects(action).is_empty() {
+            let happens = |it: &Effect| self.scratch_state.satisfies(&it.condition);
+            let outcome =
+                self.arithmetic
+                    .outcome(action, &|&slot| self.packer.value(words, slot), happens);
+            let Some((results, _)) = outcome else {
+                return false;
+            };
+            for (slot, value) in results {
+                self.packer.set_value(words, slot, Some(value));
+            }
+        }
+        for effect in &self.effects[action.index()] {
             if self.scratch_state.satisfies(&effect.condition) {
                 self.packer.apply(words, effect.literal);
+            }
+        }
+        true
+    }
+
+    /// Takes `action` in a packed state if it can be taken there, and says so.
+    #[inline]
+    pub fn try_apply(&mut self, words: &mut [u32], action: ActionId) -> bool {
+        self.allows(words, action) && self.apply(words, action)
+    }
+
+    /// What `action` costs in `state` beyond its fixed cost.
+    #[inline]
+    pub fn computed_cost(&self, state: &State, action: ActionId) -> Cost {
+        if !self.arithmetic.has_computed_costs {
+            return 0;
+        }
+        let outcome = self
+            .arithmetic
+            .outcome(action, &|&slot| state.value(slot), |it| {
+                state.satisfies(&it.condition)
+            });
+        outcome.map_or(0, |it| it.1)
+    }
+
+    /// Appends the comparisons that `action` makes true or false in `state`.
+    pub fn numeric_changes(&self, action: ActionId, state: &State, changes: &mut Vec<Literal>) {
+        let of = &|&slot: &usize| state.value(slot);
+        if let Some((results, _)) = self
+            .arithmetic
+            .outcome(action, of, |it| state.satisfies(&it.condition))
+        {
+            for literal in self.arithmetic.consequences(&results, of) {
+                if !state.holds(literal) && !changes.contains(&literal) {
+                    changes.push(literal);
+                }
             }
         }
     }
@@ -189,7 +264,7 @@ impl StateRegistry {
             .any(|effect| needed.contains(&effect.literal.negated()))
     }
 
-    /// The effects of `action` that happen in `state`, deletes first.
+    /// The effects of `action` that happen in `state`, deletes first, but for numeric ones.
     #[inline]
     pub fn changes(&self, action: ActionId, state: &State) -> impl Iterator<Item = Literal> {
         let effects = self.effects[action.index()].iter();
@@ -198,6 +273,7 @@ impl StateRegistry {
             .map(|effect| effect.literal)
     }
 
+    /// A step whose numbers cannot be worked out leads nowhere new.
     #[inline]
     pub fn successor(&mut self, local_state: LocalStateId, action: ActionId) -> LocalStateId {
         let mut words = std::mem::take(&mut self.scratch);
@@ -210,14 +286,15 @@ impl StateRegistry {
     #[inline]
     pub fn is_goal(&mut self, local_state: LocalStateId) -> bool {
         let packed = self.packed.get(local_state.0);
-        if !self.goal_is_derived {
+        if self.goal_is_packed {
             return self
                 .goal
                 .iter()
                 .all(|&literal| self.packer.holds(packed, literal));
         }
-        self.packer.unpack(packed, &mut self.scratch_state);
-        self.axioms.derive(&mut self.scratch_state);
+        let mut state = std::mem::replace(&mut self.scratch_state, State::new(0, []));
+        self.unpack_words(packed, &mut state);
+        self.scratch_state = state;
         self.scratch_state.satisfies(&self.goal)
     }
 

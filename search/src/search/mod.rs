@@ -3,12 +3,13 @@
 mod trace;
 
 use entente_pddl::ground::Features;
+use entente_pddl::numeric::{Number, NumberFault};
 use entente_pddl::{StopFlag, Stopped};
 pub use trace::{LaterSteps, OwnStep, Segment};
 
 use crate::algorithm::{self, Inadmissible, SearchAlgorithm, SearchOptions, Step};
 use crate::mafs::{Outgoing, SearchSpace};
-use crate::message::{Likeness, PeerError, StateBatch, StrictIsNotOptimal};
+use crate::message::{Likeness, PeerError, StateBatch, StrictIsNotOptimal, Valued};
 use crate::projection::Projection;
 use crate::pruning::Partition;
 use crate::registry::{Columns, Node, NodeId};
@@ -46,11 +47,23 @@ pub enum StartError {
     UnfitSimulator,
 }
 
+/// The search met a number that it cannot work with, and went on without that step. Its plans are
+/// right, but it no longer proves that there is none, or none cheaper.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("in a state that the search reached, {formula} {}", fault.map_or(OUT_OF_RANGE.into(), |it| it.to_string()))]
+pub struct ArithmeticFault {
+    formula: String,
+    fault: Option<NumberFault>,
+}
+
+const OUT_OF_RANGE: &str = "gives a cost that is negative or too large";
+
 /// One agent's share of a multi-agent forward search. It does no I/O and reads no clock.
 ///
-/// To drive it, pass on partners' states with [`receive`](Self::receive), call
-/// [`step`](Self::step) while there is work, and deliver what [`take_batch`](Self::take_batch)
-/// yields, in order. After [`Step::Solved`], the plan is traced from
+/// To drive it, pass on partners' states with [`receive_valued`](Self::receive_valued), call
+/// [`step`](Self::step) while there is work, and deliver what
+/// [`take_valued_batch`](Self::take_valued_batch) yields, in order.
+/// After [`Step::Solved`], the plan is traced from
 /// [`trace_solution`](Self::trace_solution) through the partners' [`trace_sent`](Self::trace_sent).
 pub struct Search {
     projection: Projection,
@@ -106,6 +119,9 @@ impl Search {
         };
         for heuristic in options.heuristics(projection.seat) {
             require(heuristic.name(), heuristic.supported_features())?;
+        }
+        if options.simulator.is_some() {
+            require("a simulator", support::SIMULATORS)?;
         }
         if partition.is_some() {
             require("partition pruning", support::PARTITION_PRUNING)?;
@@ -212,10 +228,10 @@ impl Search {
     }
 
     /// Takes in the next message of subcontracting from `sender`.
-    pub fn receive_subcontracting(
+    pub fn receive_valued_subcontracting(
         &mut self,
         sender: usize,
-        message: subcontract::Message,
+        message: Valued<subcontract::Message>,
     ) -> Result<(), PeerError> {
         let subcontracting = self.subcontracting.as_mut().ok_or(PeerError::OutOfTurn)?;
         subcontracting.receive(sender, message, &self.projection, &mut self.space.registry)
@@ -223,8 +239,25 @@ impl Search {
 
     /// The next message of subcontracting to send, and its receiver. Others wait for it, so it
     /// should go before the next step.
-    pub fn take_subcontracting(&mut self) -> Option<(usize, subcontract::Message)> {
+    pub fn take_valued_subcontracting(&mut self) -> Option<(usize, Valued<subcontract::Message>)> {
         self.subcontracting.as_mut()?.take_message()
+    }
+
+    /// [`receive_valued_subcontracting`](Self::receive_valued_subcontracting), for a task with no
+    /// public fluents.
+    pub fn receive_subcontracting(
+        &mut self,
+        sender: usize,
+        message: subcontract::Message,
+    ) -> Result<(), PeerError> {
+        self.receive_valued_subcontracting(sender, message.into())
+    }
+
+    /// [`take_valued_subcontracting`](Self::take_valued_subcontracting), for a task with no public
+    /// fluents.
+    pub fn take_subcontracting(&mut self) -> Option<(usize, subcontract::Message)> {
+        self.take_valued_subcontracting()
+            .map(|(receiver, it)| (receiver, it.message))
     }
 
     #[inline]
@@ -265,15 +298,34 @@ impl Search {
         self.space.simulated_steps.as_mut()?.fault.take()
     }
 
-    /// Takes in the next states of the link from `sender`. A faulty batch changes nothing.
+    /// The first number that the search could not work with.
+    pub fn arithmetic_fault(&self) -> Option<ArithmeticFault> {
+        let (fact, fault) = self.space.registry.arithmetic.fault()?;
+        let formula = self.projection.task().ground().facts[fact.index()]
+            .atom
+            .to_string();
+        Some(ArithmeticFault { formula, fault })
+    }
+
+    /// [`receive_valued`](Self::receive_valued), for a task with no public fluents.
     pub fn receive(&mut self, sender: usize, batch: &StateBatch) -> Result<(), PeerError> {
+        self.receive_valued(sender, batch, &[])
+    }
+
+    /// Takes in the next states of the link from `sender`. A faulty batch changes nothing.
+    pub fn receive_valued(
+        &mut self,
+        sender: usize,
+        batch: &StateBatch,
+        values: &[Number],
+    ) -> Result<(), PeerError> {
         let SearchSpace {
             exchange,
             registry,
             nodes,
             ..
         } = &mut self.space;
-        exchange.read_batch(sender, batch, registry, nodes, &mut self.arrivals)?;
+        exchange.read_batch(sender, (batch, values), registry, nodes, &mut self.arrivals)?;
         if let (Ok(()), Some(algorithm)) = (self.begin_search(None), &mut self.algorithm) {
             for node in self.arrivals.drain(..) {
                 algorithm.receive(&mut self.space, node);
@@ -282,8 +334,17 @@ impl Search {
         Ok(())
     }
 
-    /// Up to `limit` of the states that wait to go to `partner`.
+    /// [`take_valued_batch`](Self::take_valued_batch), for a task with no public fluents.
     pub fn take_batch(&mut self, partner: usize, limit: usize) -> Option<StateBatch> {
+        self.take_valued_batch(partner, limit).map(|it| it.message)
+    }
+
+    /// Up to `limit` of the states that wait to go to `partner`.
+    pub fn take_valued_batch(
+        &mut self,
+        partner: usize,
+        limit: usize,
+    ) -> Option<Valued<StateBatch>> {
         self.space
             .exchange
             .take_batch(partner, limit, &self.space.nodes, &self.space.registry)

@@ -27,6 +27,13 @@ pub struct OwnStep {
     pub is_public: bool,
 }
 
+impl OwnStep {
+    fn dearer_by(mut self, computed: Cost) -> Self {
+        self.cost = self.cost.saturating_add(computed);
+        self
+    }
+}
+
 /// A stretch of a plan that one agent takes alone.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,8 +72,10 @@ pub struct LaterSteps {
 impl Search {
     /// The last stretch of the best plan that this agent has found.
     pub fn trace_solution(&self) -> Option<Segment> {
-        let goal = self.projection.task().ground().goal.iter();
-        let goal = goal.map(|literal| literal.fact);
+        let task = self.projection.task();
+        // To rely on a fluent's fact is to rely on its very value, which a goal does not.
+        let goal = (task.ground().goal.iter().map(|literal| literal.fact))
+            .filter(|&fact| !task.is_always_valued(fact));
         match self.subcontracting.as_ref().and_then(|it| it.solution()) {
             Some(awarded) => Some(self.trace_awarded(awarded, goal)),
             None => Some(self.trace(self.space.solution?, goal)),
@@ -152,8 +161,10 @@ impl Search {
         let mut segment = Segment::empty();
         segment.handed_over = (awarded.after).map(|(agent, nth)| (agent, FIRST_AWARDED | nth));
         if !self.polishes {
-            let steps = awarded.steps.iter().rev();
-            (segment.steps_backwards).extend(steps.filter_map(|&action| self.own_step(action)));
+            let steps = awarded.steps.iter().zip(&awarded.computed_costs).rev();
+            (segment.steps_backwards).extend(
+                steps.filter_map(|(&action, &cost)| Some(self.own_step(action)?.dearer_by(cost))),
+            );
             return segment;
         }
         let ends = [&awarded.start[..], &awarded.end];
@@ -185,11 +196,17 @@ impl Search {
                 fact.is_false()
             }
         });
-        for action in polish::stretch(task, registry, &start_state, end.collect(), found)
-            .into_iter()
-            .rev()
+        for action in polish::stretch(
+            task,
+            registry,
+            [&start_state, &end_state],
+            end.collect(),
+            found,
+        )
+        .into_iter()
+        .rev()
         {
-            polish::regress(&mut needed, &task.own_actions()[action.index()]);
+            polish::regress(&mut needed, task, action);
             segment.steps_backwards.extend(self.own_step(action));
         }
         let (public, private) = needed
@@ -211,7 +228,12 @@ impl Search {
             registry,
             ..
         } = &self.space;
-        let step = self.own_step(action)?;
+        let mut step = self.own_step(action)?;
+        if registry.arithmetic.has_computed_costs {
+            let mut state = State::new(self.projection.task().ground().facts.len(), []);
+            registry.unpack(nodes.get(from).key.local_state, &mut state);
+            step = step.dearer_by(registry.computed_cost(&state, action));
+        }
         let simulated = simulated_steps.as_ref().and_then(|simulated_steps| {
             simulated_steps.describe(
                 nodes.get(from).key.local_state,

@@ -1,11 +1,14 @@
 //! What the dispatcher keeps for one contractor, so that it need only tell it what has changed.
 
 use entente_pddl::ground::{FactId, Literal};
+use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
 use super::offers::Offers;
 use super::sequence::Visit;
+use super::shared_state::SharedState;
 use super::{Estimate, Inquiry, Reply};
+use crate::message::Valued;
 use crate::projection::Projection;
 
 pub(super) struct Account {
@@ -13,15 +16,17 @@ pub(super) struct Account {
     /// The jobs whose requests it has in this round.
     pub jobs: Vec<usize>,
     pub is_awaited: bool,
-    pub reply: Option<Reply>,
+    pub reply: Option<Valued<Reply>>,
+    /// The values that go with the changes in its next message.
+    pub values: Vec<Number>,
     /// The shared facts that it deals with. It hears of no others.
     touches: FixedBitSet,
     /// Whether it may read any of those without saying so.
     has_hidden_reads: bool,
     /// The literals that it reads, sorted, each with the price that it was last told.
     prices: Vec<(Literal, Estimate)>,
-    /// The facts that hold, as far as it knows.
-    known: FixedBitSet,
+    /// The state, as far as it knows.
+    known: SharedState,
     is_accepted: bool,
 }
 
@@ -33,35 +38,29 @@ impl Account {
             jobs: Vec::new(),
             is_awaited: false,
             reply: None,
+            values: Vec::new(),
             touches: projection.shared_facts_of(agent),
             has_hidden_reads: projection.hidden_readers().contains(&agent),
             prices: reads.map(|literal| (literal, None)).collect(),
-            known: FixedBitSet::new(),
+            known: SharedState::default(),
             is_accepted: false,
         }
     }
 
-    /// From now on the contractor takes `facts` to hold.
-    pub fn assume_known(&mut self, facts: &FixedBitSet) {
-        self.known.clone_from(facts);
+    /// From now on the contractor takes `state` to hold.
+    pub fn assume_known(&mut self, state: &SharedState) {
+        self.known.clone_from(state);
     }
 
-    /// Brings what the contractor knows up to `facts`, and returns what it must be told for that.
-    pub fn catch_up(&mut self, facts: &FixedBitSet) -> Vec<Literal> {
-        let changed = facts.symmetric_difference(&self.known);
-        let mut changes: Vec<_> = (changed.filter(|&at| self.touches.contains(at)))
-            .map(|at| Literal {
-                fact: FactId(at as u32),
-                positive: facts.contains(at),
-            })
-            .collect();
-        changes.sort_unstable();
-        self.assume_known(facts);
+    /// Brings what the contractor knows up to `state`, and returns what it must be told for that.
+    pub fn catch_up(&mut self, state: &SharedState) -> Vec<Literal> {
+        let changes = state.changes_since(&self.known, &self.touches, &mut self.values);
+        self.assume_known(state);
         changes
     }
 
     /// An inquiry with all the news for the contractor, and no question.
-    pub fn news(&mut self, facts: &FixedBitSet, offers: &Offers) -> Inquiry {
+    pub fn news(&mut self, state: &SharedState, offers: &Offers) -> Inquiry {
         let prices = self.prices.iter_mut().filter_map(|(literal, told)| {
             let price = offers.price(*literal, self.agent);
             (std::mem::replace(told, price) != price).then_some((*literal, price))
@@ -69,29 +68,36 @@ impl Account {
         Inquiry {
             prices: prices.collect(),
             is_accepted: std::mem::take(&mut self.is_accepted),
-            changes: self.catch_up(facts),
+            changes: self.catch_up(state),
             ..Inquiry::default()
         }
     }
 
     /// The steps behind `reply`.
-    pub fn visit(&self, reply: &Reply) -> Visit {
-        match self.has_hidden_reads {
+    pub fn visit(
+        &self,
+        Valued {
+            message: reply,
+            values,
+            ..
+        }: &Valued<Reply>,
+    ) -> Visit {
+        let mut visit = match self.has_hidden_reads {
             true => Visit::new(self.agent, &reply.changes, self.touches.ones()),
             false => Visit::new(
                 self.agent,
                 &reply.changes,
                 reply.touched.iter().map(|it| it.index()),
             ),
-        }
+        };
+        visit.values.clone_from(values);
+        visit
     }
 
     /// Counts the steps behind its last reply as taken.
-    pub fn accept(&mut self, changes: &[Literal]) {
+    pub fn accept(&mut self, visit: &Visit) {
         self.is_accepted = true;
-        for literal in changes {
-            self.known.set(literal.fact.index(), literal.positive);
-        }
+        self.known.apply(&visit.changes, &visit.values);
     }
 
     pub fn touches(&self, fact: FactId) -> bool {

@@ -5,6 +5,7 @@ use fixedbitset::FixedBitSet;
 
 use super::jobs::Job;
 use super::sequence::Visit;
+use super::shared_state::SharedState;
 
 /// How often a job may be stuck before it waits for another goal to be reached.
 const MAX_SETBACKS: u32 = 2;
@@ -27,8 +28,8 @@ pub(super) enum Agenda {
 
 #[derive(Default)]
 pub(super) struct Attempt {
-    /// The shared facts and goal facts that hold after `visits`.
-    pub facts: FixedBitSet,
+    /// The shared facts and goal facts after `visits`.
+    pub state: SharedState,
     pub visits: Vec<Visit>,
     /// The most urgent first.
     pub jobs: Vec<Job>,
@@ -37,19 +38,15 @@ pub(super) struct Attempt {
     /// By job: those of a later turn wait until all of an earlier one hold.
     turns: Vec<u8>,
     width: usize,
-    /// The facts that have held since a goal was last reached.
+    /// The facts that have held since a goal was last reached, or an amount came nearer.
     seen: FixedBitSet,
     rounds_in_vain: u32,
-}
-
-fn holds(facts: &FixedBitSet, literal: Literal) -> bool {
-    facts.contains(literal.fact.index()) == literal.positive
 }
 
 impl Attempt {
     /// `last_goal` is the one that ends all public steps, if there is one.
     pub fn new(
-        initial: &FixedBitSet,
+        initial: &SharedState,
         goals: &[Literal],
         last_goal: Option<Literal>,
         width: usize,
@@ -58,52 +55,52 @@ impl Attempt {
         // again.
         let turn = |&goal: &Literal| match Some(goal) == last_goal {
             true => 2,
-            false => holds(initial, goal).into(),
+            false => initial.holds(goal).into(),
         };
         Self {
-            facts: initial.clone(),
+            state: initial.clone(),
             jobs: goals.iter().copied().map(Job::new).collect(),
             turns: goals.iter().map(turn).collect(),
             width,
-            seen: initial.clone(),
+            seen: initial.facts.clone(),
             ..Self::default()
         }
     }
 
     pub fn open_goals(&self) -> impl Iterator<Item = Literal> {
         let goals = self.jobs.iter().map(|job| job.goal);
-        goals.filter(|&goal| !holds(&self.facts, goal))
+        goals.filter(|&goal| !self.state.holds(goal))
     }
 
     pub fn push(&mut self, visit: Visit) {
-        for literal in &visit.changes {
-            if literal.positive && !self.seen.put(literal.fact.index()) {
-                self.rounds_in_vain = 0;
-            }
-            self.facts.set(literal.fact.index(), literal.positive);
+        self.state.apply(&visit.changes, &visit.values);
+        if !self.state.facts.is_subset(&self.seen) {
+            self.seen.union_with(&self.state.facts);
+            self.rounds_in_vain = 0;
         }
         self.visits.push(visit);
     }
 
     /// Takes stock after a round.
     pub fn settle(&mut self) {
-        let known = self.reached.len();
+        let (known, mut is_nearer) = (self.reached.len(), false);
         for job in &mut self.jobs {
-            let is_reached = job.has_begun() && holds(&self.facts, job.goal);
+            let is_reached = job.has_begun() && self.state.holds(job.goal);
             if is_reached && !self.reached.contains(&job.goal) {
                 self.reached.push(job.goal);
             }
-            job.drop_met_wants(|literal| holds(&self.facts, literal));
+            is_nearer |= job.note_margins(|literal| self.state.margin(literal));
+            job.drop_met_wants(|literal| self.state.holds(literal));
         }
-        if self.reached.len() > known {
+        if is_nearer || self.reached.len() > known {
             self.rounds_in_vain = 0;
-            self.seen.clone_from(&self.facts);
+            self.seen.clone_from(&self.state.facts);
             self.jobs.iter_mut().for_each(|job| job.setbacks = 0);
         }
     }
 
     pub fn agenda(&mut self) -> Agenda {
-        let open = (0..self.jobs.len()).filter(|&at| !holds(&self.facts, self.jobs[at].goal));
+        let open = (0..self.jobs.len()).filter(|&at| !self.state.holds(self.jobs[at].goal));
         let Some(turn) = open.clone().map(|at| self.turns[at]).min() else {
             return Agenda::Done;
         };

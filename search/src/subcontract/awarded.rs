@@ -1,6 +1,7 @@
 //! A contractor's stretches of the plan, between the award and the trace-back.
 
-use entente_pddl::ground::{FactId, Literal};
+use entente_pddl::ground::{Cost, FactId, Literal};
+use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
 use super::Stretch;
@@ -8,11 +9,13 @@ use super::replan::Replanner;
 use crate::message::PeerError;
 use crate::plan::polish;
 use crate::registry::StateRegistry;
-use crate::task::ActionId;
+use crate::task::{ActionId, State};
 
 /// Steps that the searcher takes in a row.
 pub(crate) struct Awarded {
     pub steps: Vec<ActionId>,
+    /// By step, what it costs beyond its fixed cost.
+    pub computed_costs: Vec<Cost>,
     /// The packed state before the steps.
     pub start: Vec<u32>,
     /// The packed state after them.
@@ -28,6 +31,7 @@ impl Awarded {
     pub(super) fn new(stretch: Stretch, steps: Vec<ActionId>) -> Self {
         Self {
             steps,
+            computed_costs: Vec::new(),
             start: Vec::new(),
             end: Vec::new(),
             after: stretch.after,
@@ -36,22 +40,32 @@ impl Awarded {
     }
 }
 
-/// Works out the states of all `stretches`, and checks that each step applies.
+/// Works out the states of all `stretches`, and checks that each step applies. The `values`
+/// are for their changes, and `state` is for scratch.
 pub(super) fn replay(
     stretches: &mut [Awarded],
+    values: &[Number],
+    state: &mut State,
     registry: &mut StateRegistry,
 ) -> Result<(), PeerError> {
     let mut words = registry.words(StateRegistry::INITIAL).to_vec();
+    let mut values = values.iter().copied();
     for stretch in stretches {
-        for &literal in &stretch.changes {
-            registry.packer.apply(&mut words, literal);
-        }
+        registry
+            .packer
+            .take_in(&mut words, &stretch.changes, &mut values);
         stretch.start.clone_from(&words);
+        stretch.computed_costs.clear();
         for &step in &stretch.steps {
-            if !registry.allows(&words, step) {
+            if registry.arithmetic.has_computed_costs {
+                registry.unpack_words(&words, state);
+            }
+            stretch
+                .computed_costs
+                .push(registry.computed_cost(state, step));
+            if !registry.try_apply(&mut words, step) {
                 return Err(PeerError::UnfitAward);
             }
-            registry.apply(&mut words, step);
         }
         stretch.end.clone_from(&words);
     }
@@ -75,7 +89,7 @@ pub(super) fn improve(stretches: &mut [Awarded], shared: &FixedBitSet, replanner
             stretch.steps = cheaper;
         }
         for step in stretch.steps.iter().rev() {
-            polish::regress(&mut needed, &task.own_actions()[step.index()]);
+            polish::regress(&mut needed, task, *step);
         }
     }
 }

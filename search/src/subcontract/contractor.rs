@@ -2,6 +2,7 @@
 
 use entente_pddl::StopFlag;
 use entente_pddl::ground::{Cost, FactId, Literal};
+use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
 use super::awarded::{self, Awarded};
@@ -9,7 +10,7 @@ use super::local_search::{Aim, LocalSearch, MAX_EFFORT, Move};
 use super::replan::Replanner;
 use super::{Answer, Estimate, Inquiry, Reply, Request, Stretch, Survey};
 use crate::heuristic::RelaxedPlanner;
-use crate::message::PeerError;
+use crate::message::{PeerError, Valued};
 use crate::projection::Projection;
 use crate::registry::StateRegistry;
 use crate::support;
@@ -97,19 +98,22 @@ impl Contractor {
 
     pub fn reply(
         &mut self,
-        inquiry: Inquiry,
+        inquiry: Valued<Inquiry>,
         projection: &Projection,
         registry: &mut StateRegistry,
         statistics: &mut Statistics,
-    ) -> Reply {
+    ) -> Valued<Reply> {
+        let Valued {
+            message: inquiry,
+            values,
+            margins,
+        } = inquiry;
         self.settle(inquiry.is_accepted);
         if inquiry.starts_afresh {
             self.words = registry.words(StateRegistry::INITIAL).to_vec();
             self.taken.clear();
         }
-        for &literal in &inquiry.changes {
-            registry.packer.apply(&mut self.words, literal);
-        }
+        (registry.packer).take_in(&mut self.words, &inquiry.changes, &mut values.into_iter());
         for &(literal, price) in &inquiry.prices {
             self.prices[literal.index()] = price;
         }
@@ -122,10 +126,12 @@ impl Contractor {
         let (mut words, mut steps) = (self.words.clone(), Vec::new());
         let mut kept = inquiry.kept.clone();
         kept.retain(|&literal| registry.holds(&words, literal));
-        for request in &inquiry.requests {
-            let aim = Aim {
+        let mut needed_margins = Vec::new();
+        for (at, request) in inquiry.requests.iter().enumerate() {
+            let mut aim = Aim {
                 start: &words.clone(),
                 want: request.want,
+                margin: margins.get(at).map_or(0.0, |it| it.to_f64()),
                 kept: &kept,
             };
             let plan = self.plan(
@@ -135,26 +141,40 @@ impl Contractor {
                 registry,
                 statistics,
             );
-            let answer = match plan {
-                Ok(plan) => match self.steps_if_buying(&plan) {
+            let (answer, margin) = match plan {
+                Ok((plan, margin)) => match self.steps_if_buying(&plan) {
                     Some(total) if request.limit.is_some_and(|limit| total > limit) => {
-                        Answer::Dearer(total)
+                        (Answer::Dearer(total), Number::ZERO)
                     }
-                    _ => self.carry_out(plan, &aim, projection, registry, &mut words, &mut steps),
+                    _ => {
+                        aim.margin = margin;
+                        self.carry_out(plan, &aim, projection, registry, &mut words, &mut steps)
+                    }
                 },
-                Err(refusal) => refusal,
+                Err(refusal) => (refusal, Number::ZERO),
             };
-            kept.extend((answer == Answer::Done).then_some(request.want));
+            kept.extend(
+                (answer == Answer::Done && registry.holds(&words, request.want))
+                    .then_some(request.want),
+            );
             reply.answers.push(answer);
+            needed_margins.push(margin);
         }
+        if needed_margins.iter().all(|&it| it == Number::ZERO) {
+            needed_margins.clear();
+        }
+        let mut values = Vec::new();
         if !steps.is_empty() {
             self.describe(&steps, &words, projection, registry, &mut reply);
+            let valued = registry.packer.valued(&reply.changes);
+            values.extend(valued.filter_map(|slot| registry.packer.value(&words, slot)));
             self.proposed = Some((steps, words));
         }
-        reply
+        Valued::new(reply, values, needed_margins)
     }
 
-    /// Own steps and purchases that meet `request`, or the answer to give if there are none.
+    /// Own steps and purchases for `request` with the margin that they reach, or the answer to give
+    /// if there are none.
     fn plan(
         &mut self,
         request: &Request,
@@ -162,7 +182,7 @@ impl Contractor {
         effort: u32,
         registry: &mut StateRegistry,
         statistics: &mut Statistics,
-    ) -> Result<Vec<Move>, Answer> {
+    ) -> Result<(Vec<Move>, f64), Answer> {
         let (planner, step) = match &mut self.by_cost {
             Some(planner) => (planner, AVERAGE_STEP),
             None => (&mut self.by_steps, 1),
@@ -226,13 +246,14 @@ impl Contractor {
         revised
     }
 
-    /// The steps of `plan` and the prices of what it buys, if it buys anything.
+    /// The steps of `plan` and the prices of what it buys, if it buys anything. Offers are for one of
+    /// each thing, so a step that is repeated counts once.
     fn steps_if_buying(&self, plan: &[Move]) -> Option<Cost> {
-        let steps = plan.iter().map(|next| match next {
+        let steps = plan.chunk_by(|a, b| a == b).map(|batch| match batch[0] {
             Move::Own(_) => 1,
-            Move::Buy(literal) => self.prices[literal.index()].unwrap_or(0),
+            Move::Buy(literal, _) => self.prices[literal.index()].unwrap_or(0),
         });
-        let buys = plan.iter().any(|next| matches!(next, Move::Buy(_)));
+        let buys = plan.iter().any(|next| matches!(next, Move::Buy(..)));
         buys.then(|| steps.fold(0, Cost::saturating_add))
     }
 
@@ -246,8 +267,9 @@ impl Contractor {
         registry: &mut StateRegistry,
         words: &mut [u32],
         steps: &mut Vec<ActionId>,
-    ) -> Answer {
-        for (done, &next) in plan.iter().enumerate() {
+    ) -> (Answer, Number) {
+        let mut done = 0;
+        for batch in plan.chunk_by(|a, b| a == b) {
             let (rest, aim) = (
                 &plan[done..],
                 Aim {
@@ -255,37 +277,41 @@ impl Contractor {
                     ..*aim
                 },
             );
-            let can_go_first = |&(at, literal): &(usize, Literal)| {
+            let can_go_first = |&(at, ..): &(usize, Literal, Number)| {
                 let others = rest[..at].iter().chain(&rest[at + 1..]).copied();
-                let moved = [Move::Buy(literal)].into_iter().chain(others);
+                let moved = [rest[at]].into_iter().chain(others);
                 (aim.follow(registry, moved)).is_some_and(|made| made.len() == rest.len())
             };
             let purchases = rest.iter().enumerate().filter_map(|(at, next)| match next {
-                Move::Buy(literal) => Some((at, *literal)),
+                &Move::Buy(literal, margin) => Some((at, literal, margin)),
                 Move::Own(_) => None,
             });
             // What is furthest off goes first: getting it is the likeliest to undo the rest.
-            let ready: Vec<_> = purchases.filter(can_go_first).map(|(_, it)| it).collect();
-            let is_overtaken = |&later: &Literal| {
-                let mut others = ready.iter().filter(|&&first| first != later);
-                others.any(|&first| {
+            let ready: Vec<_> = purchases
+                .filter(can_go_first)
+                .map(|it| (it.1, it.2))
+                .collect();
+            let is_overtaken = |later: Literal| {
+                let mut others = ready.iter().map(|it| it.0).filter(|&first| first != later);
+                others.any(|first| {
                     projection.always_disturbs(first, later)
                         && !projection.always_disturbs(later, first)
                 })
             };
             let furthest = (ready.iter().rev())
-                .max_by_key(|&literal| (!is_overtaken(literal), self.prices[literal.index()]));
-            match (furthest, next) {
-                (Some(&literal), _) | (None, Move::Buy(literal)) => {
-                    return Answer::Needs(literal);
+                .max_by_key(|it| (!is_overtaken(it.0), self.prices[it.0.index()]));
+            match (furthest, batch[0]) {
+                (Some(&(literal, margin)), _) | (None, Move::Buy(literal, margin)) => {
+                    return (Answer::Needs(literal), margin);
                 }
                 (None, Move::Own(action)) => {
-                    registry.apply(words, action);
-                    steps.push(action);
+                    batch.iter().for_each(|_| _ = registry.apply(words, action));
+                    steps.extend(batch.iter().map(|_| action));
+                    done += batch.len();
                 }
             }
         }
-        Answer::Done
+        (Answer::Done, Number::ZERO)
     }
 
     /// Says in `reply` how `steps`, which lead to `end`, bear on partners.
@@ -298,7 +324,7 @@ impl Contractor {
         reply: &mut Reply,
     ) {
         let mut touched = FixedBitSet::with_capacity(self.is_followed.len());
-        for step in steps {
+        for step in steps.chunk_by(|a, b| a == b).map(|it| it[0]) {
             let action = &projection.task().own_actions()[step.index()];
             let effects = (action.effects.iter())
                 .flat_map(|effect| effect.condition.iter().chain([&effect.literal]));
@@ -310,13 +336,28 @@ impl Contractor {
         }
         touched.intersect_with(&self.is_followed);
         reply.has_acted = true;
-        reply.touched = touched.ones().map(|at| FactId(at as u32)).collect();
+        // The dispatcher works out comparisons from the fluents.
+        let numbers = projection.task().numbers();
+        let is_told =
+            |&fact: &FactId| numbers.meaning(fact).is_none() || numbers.slot(fact).is_some();
+        reply.touched = touched
+            .ones()
+            .map(|at| FactId(at as u32))
+            .filter(is_told)
+            .collect();
         // In a central task a goal may be derived, and so change untouched.
         let goals = projection.task().ground().goal.iter().map(|goal| goal.fact);
         let derived = goals.filter(|&fact| projection.task().variables().place(fact).is_none());
         for fact in reply.touched.iter().copied().chain(derived) {
             let positive = registry.holds(end, fact.is_true());
-            if positive != registry.holds(&self.words, fact.is_true()) {
+            let value = |words| {
+                numbers
+                    .slot(fact)
+                    .map(|slot| registry.packer.value(words, slot))
+            };
+            if value(end) != value(&self.words)
+                || positive != registry.holds(&self.words, fact.is_true())
+            {
                 reply.changes.push(Literal { fact, positive });
             }
         }
@@ -327,6 +368,7 @@ impl Contractor {
     pub fn accept_award(
         &mut self,
         stretches: Vec<Stretch>,
+        values: &[Number],
         projection: &Projection,
         registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
@@ -343,8 +385,8 @@ impl Contractor {
             let steps = taken.by_ref().take(replies).flatten().copied().collect();
             awarded.push(Awarded::new(stretch, steps));
         }
-        awarded::replay(&mut awarded, registry)?;
-        if support::POLISHING.contains(projection.task().own_features()) {
+        awarded::replay(&mut awarded, values, &mut self.state, registry)?;
+        if support::REPLANNING.contains(projection.task().own_features()) {
             let mut replanner = Replanner {
                 task: projection.task(),
                 planner: self.by_cost.as_mut().unwrap_or(&mut self.by_steps),
@@ -353,7 +395,7 @@ impl Contractor {
             };
             let shared = projection.shared_facts_of(projection.seat.me);
             awarded::improve(&mut awarded, &shared, &mut replanner);
-            awarded::replay(&mut awarded, registry)?;
+            awarded::replay(&mut awarded, values, &mut self.state, registry)?;
         }
         self.awarded = awarded;
         Ok(())

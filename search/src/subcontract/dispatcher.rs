@@ -1,6 +1,7 @@
 //! The agent that asks the others, in rounds, for what the goals need.
 
 use entente_pddl::ground::Literal;
+use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
 use super::account::Account;
@@ -10,8 +11,9 @@ use super::offers::Offers;
 use super::recess::Recesses;
 use super::restarts::Restarts;
 use super::sequence::{self, Visit};
+use super::shared_state::SharedState;
 use super::{Answer, Inquiry, Message, Outbox, Reply, Stretch, Survey, UNTIL_THE_END};
-use crate::message::PeerError;
+use crate::message::{PeerError, Valued};
 use crate::projection::Projection;
 use crate::registry::StateRegistry;
 use crate::task::State;
@@ -41,7 +43,7 @@ pub(super) struct Dispatcher {
     phase: Phase,
     /// In the order of the roster.
     accounts: Vec<Account>,
-    initial: FixedBitSet,
+    initial: SharedState,
     /// The goal that ends all public steps, if agents have goals of their own.
     last_goal: Option<Literal>,
     attempt: Attempt,
@@ -63,14 +65,12 @@ impl Dispatcher {
         let (task, ground) = (projection.task(), projection.task().ground());
         let mut state = State::new(ground.facts.len(), []);
         registry.unpack(StateRegistry::INITIAL, &mut state);
-        let mut initial = FixedBitSet::with_capacity(ground.facts.len());
-        initial.extend(state.facts().iter().map(|fact| fact.index()));
         let accounts = members.into_iter().map(|it| Account::new(it, projection));
         Self {
             me: projection.seat.me,
             phase: Phase::Recess(AfterRecess::NewAttempt),
             accounts: accounts.collect(),
-            initial,
+            initial: SharedState::new(task, &state),
             last_goal: projection.last_turn(),
             attempt: Attempt::default(),
             offers: Offers::new(ground.facts.len()),
@@ -81,9 +81,9 @@ impl Dispatcher {
         }
     }
 
-    pub fn take_reply(&mut self, sender: usize, reply: Reply) -> Result<(), PeerError> {
+    pub fn take_reply(&mut self, sender: usize, reply: Valued<Reply>) -> Result<(), PeerError> {
         let account = self.answered_by(sender, true)?;
-        if reply.answers.len() != account.jobs.len() {
+        if reply.message.answers.len() != account.jobs.len() {
             return Err(PeerError::OutOfTurn);
         }
         account.reply = Some(reply);
@@ -147,13 +147,21 @@ impl Dispatcher {
     }
 
     fn send(&mut self, account: usize, message: Message) {
-        self.accounts[account].is_awaited = true;
-        self.round
-            .push_back((self.accounts[account].agent, message));
+        self.send_with(account, message, Vec::new());
+    }
+
+    fn send_with(&mut self, account: usize, message: Message, mut margins: Vec<Number>) {
+        let account = &mut self.accounts[account];
+        account.is_awaited = true;
+        if margins.iter().all(|&it| it == Number::ZERO) {
+            margins.clear();
+        }
+        let message = Valued::new(message, std::mem::take(&mut account.values), margins);
+        self.round.push_back((account.agent, message));
     }
 
     fn news_for(&mut self, account: usize) -> Inquiry {
-        self.accounts[account].news(&self.attempt.facts, &self.offers)
+        self.accounts[account].news(&self.attempt.state, &self.offers)
     }
 
     fn begin_attempt(&mut self) -> Phase {
@@ -195,7 +203,7 @@ impl Dispatcher {
     fn read_offers(&mut self) -> bool {
         let mut is_news = false;
         for Account { agent, reply, .. } in &mut self.accounts {
-            for (literal, estimate) in reply.iter_mut().flat_map(|it| it.offers.drain(..)) {
+            for (literal, estimate) in reply.iter_mut().flat_map(|it| it.message.offers.drain(..)) {
                 is_news |= estimate.is_some() && self.offers.of(literal).next().is_none();
                 self.offers.set(literal, *agent, estimate);
             }
@@ -226,10 +234,10 @@ impl Dispatcher {
             let Some(reply) = account.reply.take() else {
                 continue;
             };
-            given_up += (reply.answers.iter())
+            given_up += (reply.message.answers.iter())
                 .filter(|&&it| it == Answer::GaveUp)
                 .count();
-            if reply.has_acted {
+            if reply.message.has_acted {
                 let visit = account.visit(&reply);
                 if attempt.visits[earlier..]
                     .iter()
@@ -237,11 +245,16 @@ impl Dispatcher {
                 {
                     continue;
                 }
-                account.accept(&visit.changes);
+                account.accept(&visit);
                 attempt.push(visit);
             }
-            for (job, answer) in jobs.into_iter().zip(reply.answers) {
-                attempt.jobs[job].hear(answer, &mut self.offers);
+            let margins = reply
+                .margins
+                .into_iter()
+                .chain(std::iter::repeat(Number::ZERO));
+            for ((job, answer), margin) in jobs.into_iter().zip(reply.message.answers).zip(margins)
+            {
+                attempt.jobs[job].hear(answer, margin, &mut self.offers);
             }
         }
         attempt.settle();
@@ -269,7 +282,7 @@ impl Dispatcher {
     fn request(&mut self, jobs: Vec<usize>, asks_everybody: bool) -> Phase {
         let mut quotes = vec![Vec::new(); self.accounts.len()];
         let mut requests: Vec<Vec<_>> = vec![Vec::new(); self.accounts.len()];
-        let mut pursued = FixedBitSet::with_capacity(2 * self.initial.len());
+        let mut pursued = FixedBitSet::with_capacity(2 * self.initial.facts.len());
         let (agents, failed) = (self.accounts.len(), self.restarts.failed as usize);
         let mut doubts_offers = false;
         for at in jobs {
@@ -319,7 +332,12 @@ impl Dispatcher {
                 let reached = self.attempt.reached.iter();
                 (inquiry.kept).extend(reached.filter(|goal| account.touches(goal.fact)));
             }
-            self.send(at, Message::Inquiry(inquiry));
+            let margins = account
+                .jobs
+                .iter()
+                .map(|&job| self.attempt.jobs[job].margin())
+                .collect();
+            self.send_with(at, Message::Inquiry(inquiry), margins);
         }
         Phase::Requests
     }
@@ -355,22 +373,20 @@ impl Dispatcher {
         if visits.last().is_none_or(|last| last.agent != self.me) {
             visits.push(Visit::empty(self.me));
         }
-        let mut facts = self.initial.clone();
-        (self.accounts.iter_mut()).for_each(|account| account.assume_known(&facts));
+        let mut state = self.initial.clone();
+        (self.accounts.iter_mut()).for_each(|account| account.assume_known(&state));
         let mut stretches = vec![Vec::new(); self.accounts.len()];
         let mut after = None;
         for visit in visits {
             let at = account_of(&self.accounts, visit.agent);
             let position = stretches[at].len() as u32;
             stretches[at].push(Stretch {
-                changes: self.accounts[at].catch_up(&facts),
+                changes: self.accounts[at].catch_up(&state),
                 replies: visit.replies,
                 after: after.replace((visit.agent, position)),
             });
-            for literal in visit.changes {
-                facts.set(literal.fact.index(), literal.positive);
-            }
-            self.accounts[at].assume_known(&facts);
+            state.apply(&visit.changes, &visit.values);
+            self.accounts[at].assume_known(&state);
         }
         for (account, stretches) in stretches.into_iter().enumerate() {
             if !stretches.is_empty() {

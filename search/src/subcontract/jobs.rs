@@ -2,6 +2,8 @@
 
 use entente_pddl::ground::{Cost, Literal};
 
+use entente_pddl::numeric::Number;
+
 use super::offers::Offers;
 use super::{Answer, Request};
 
@@ -18,6 +20,8 @@ const MAX_SURPRISES: u32 = 8;
 /// A literal that is wanted.
 struct Want {
     literal: Literal,
+    /// For a comparison, how far past its bound the buyer would have it.
+    margin: Number,
     /// Who needs it, and the price that it was told. None for a goal.
     buyer: Option<(usize, Cost)>,
     contractor: Option<usize>,
@@ -29,8 +33,8 @@ struct Want {
     declined_by: Vec<usize>,
     /// What was needed for it, and could not be had.
     unavailable: Vec<Literal>,
-    /// What was brought about for it, and by whom.
-    supplied: Vec<(Literal, usize)>,
+    /// What was brought about for it, by whom, and with what margin it was wanted.
+    supplied: Vec<(Literal, usize, Number)>,
 }
 
 impl Want {
@@ -38,6 +42,7 @@ impl Want {
         Self {
             literal,
             buyer,
+            margin: Number::ZERO,
             contractor: None,
             is_quoted: false,
             limit: None,
@@ -74,6 +79,8 @@ pub(super) struct Job {
     wants: Vec<Want>,
     /// How many offers have come to nothing since it began.
     surprises: u32,
+    /// For a comparison, the nearest that it has been to its bound.
+    nearest: Option<f64>,
 }
 
 impl Job {
@@ -84,6 +91,7 @@ impl Job {
             repeats: 0,
             wants: Vec::new(),
             surprises: 0,
+            nearest: None,
         }
     }
 
@@ -104,12 +112,32 @@ impl Job {
         self.wants.iter().map(|want| want.literal)
     }
 
+    /// The margin for the request that [`next`](Self::next) gave.
+    pub fn margin(&self) -> Number {
+        self.wants.last().map_or(Number::ZERO, |want| want.margin)
+    }
+
+    /// Says whether the goal is nearer to its bound than ever. If so, to ask the same again is the
+    /// way to the next part of the amount, and no circle.
+    pub fn note_margins(&mut self, margin: impl Fn(Literal) -> Option<f64>) -> bool {
+        let margin = margin(self.goal).map(|it| it.min(0.0));
+        let is_nearer = margin > self.nearest;
+        if is_nearer {
+            (self.nearest, self.surprises) = (margin, 0);
+            for want in &mut self.wants {
+                want.requests = 0;
+                want.supplied.clear();
+            }
+        }
+        is_nearer
+    }
+
     /// Forgets what has come to hold, and whatever was wanted for that.
     pub fn drop_met_wants(&mut self, holds: impl Fn(Literal) -> bool) {
         let first = self.wants.iter().position(|want| holds(want.literal));
         let met = first.and_then(|first| self.wants.drain(first..).next());
         if let (Some(met), Some(want)) = (met, self.wants.last_mut()) {
-            (want.supplied).extend(met.contractor.map(|agent| (met.literal, agent)));
+            (want.supplied).extend(met.contractor.map(|agent| (met.literal, agent, met.margin)));
         }
     }
 
@@ -162,7 +190,7 @@ impl Job {
     }
 
     /// Takes in the answer to the request that [`next`](Self::next) gave.
-    pub fn hear(&mut self, answer: Answer, offers: &mut Offers) {
+    pub fn hear(&mut self, answer: Answer, margin: Number, offers: &mut Offers) {
         let is_deep = self.wants.len() >= MAX_DEPTH;
         let Some(want) = self.wants.last_mut() else {
             return;
@@ -179,14 +207,25 @@ impl Job {
             }
             Some(Answer::Needs(literal)) if !is_deep => {
                 // To need the same again and again is the mark of goods that go round in a circle.
+                // To need less of it than before is not.
+                if want
+                    .supplied
+                    .iter()
+                    .any(|it| it.0 == literal && it.2 > margin)
+                {
+                    want.supplied.retain(|it| it.0 != literal);
+                    want.requests = 0;
+                }
                 let earlier = want.supplied.iter().filter(|it| it.0 == literal);
                 self.repeats += earlier.clone().take(1).count();
-                for (&(_, supplier), times) in earlier.skip(1).zip(1..) {
+                for (&(_, supplier, _), times) in earlier.skip(1).zip(1..) {
                     offers.mark_up(literal, supplier, times);
                 }
                 let price = offers.price(literal, contractor).unwrap_or(Cost::MAX);
-                self.wants
-                    .push(Want::new(literal, Some((contractor, price))));
+                self.wants.push(Want {
+                    margin,
+                    ..Want::new(literal, Some((contractor, price)))
+                });
             }
             Some(Answer::Needs(_) | Answer::Declined | Answer::GaveUp) | None => {
                 offers.mark_up(want.literal, contractor, 1);
@@ -220,7 +259,7 @@ mod tests {
             offers.set(literal, agent, Some(steps));
         }
         assert_eq!(asked(&mut job, &offers), (0, TABLE, vec![]));
-        job.hear(Answer::Needs(BOARDS), &mut offers);
+        job.hear(Answer::Needs(BOARDS), Number::ZERO, &mut offers);
         assert_eq!(
             job.next(&offers, |steps, _| steps),
             Next::Quotes(BOARDS, vec![2, 1])
@@ -247,7 +286,7 @@ mod tests {
     fn a_supplier_that_declines_or_is_dearer_gives_way_to_its_rival() {
         for answer in [Answer::Declined, Answer::GaveUp, Answer::Dearer(20)] {
             let (mut job, mut offers) = job_that_wants_boards();
-            job.hear(answer, &mut offers);
+            job.hear(answer, Number::ZERO, &mut offers);
             assert_eq!(asked(&mut job, &offers), (1, BOARDS, vec![TABLE]));
         }
     }
@@ -255,11 +294,11 @@ mod tests {
     #[test]
     fn the_buyer_must_do_without_what_all_decline_or_the_job_is_stuck() {
         let (mut job, mut offers) = job_that_wants_boards();
-        job.hear(Answer::Declined, &mut offers);
+        job.hear(Answer::Declined, Number::ZERO, &mut offers);
         asked(&mut job, &offers);
-        job.hear(Answer::Declined, &mut offers);
+        job.hear(Answer::Declined, Number::ZERO, &mut offers);
         assert_eq!(asked(&mut job, &offers), (0, TABLE, vec![BOARDS]));
-        job.hear(Answer::Declined, &mut offers);
+        job.hear(Answer::Declined, Number::ZERO, &mut offers);
         assert_eq!(
             (job.next(&offers, |steps, _| steps), job.setbacks),
             (Next::Stuck, 1)

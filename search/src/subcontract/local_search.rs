@@ -6,7 +6,9 @@ use std::collections::BinaryHeap;
 use entente_pddl::StopFlag;
 use entente_pddl::ground::{Cost, Literal};
 
-use super::Answer;
+use entente_pddl::numeric::Number;
+
+use super::{Answer, comparisons};
 use crate::heuristic::RelaxedPlanner;
 use crate::registry::{Interner, StateRegistry};
 use crate::task::{ActionId, State, Statistics};
@@ -21,14 +23,16 @@ const PREFERRED_TURNS: usize = 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Move {
     Own(ActionId),
-    /// A partner is taken to bring this about.
-    Buy(Literal),
+    /// A partner is taken to bring this about, and a comparison with this margin.
+    Buy(Literal, Number),
 }
 
 /// What a search is for.
 pub(super) struct Aim<'a> {
     pub start: &'a [u32],
     pub want: Literal,
+    /// For a comparison, how far past its bound it is wanted. Below zero, to get so near will do.
+    pub margin: f64,
     /// Must hold after every move.
     pub kept: &'a [Literal],
 }
@@ -37,13 +41,52 @@ impl Aim<'_> {
     /// Makes `next` in `words` if it can be made there, and says so.
     pub fn try_move(&self, registry: &mut StateRegistry, words: &mut [u32], next: Move) -> bool {
         match next {
-            Move::Own(action) if registry.allows(words, action) => registry.apply(words, action),
-            Move::Buy(literal) if !registry.holds(words, literal) => {
-                registry.packer.apply(words, literal)
+            Move::Own(action) => registry.try_apply(words, action),
+            Move::Buy(literal, _) if registry.holds(words, literal) => false,
+            Move::Buy(literal, margin) => {
+                let packer = &registry.packer;
+                packer.apply(words, literal);
+                if let Some((slot, value)) =
+                    comparisons::purchase(registry.numbers(), literal, margin, &|&it| {
+                        packer.value(words, it)
+                    })
+                {
+                    packer.set_value(words, slot, Some(value));
+                }
+                true
             }
-            Move::Own(_) | Move::Buy(_) => return false,
         }
-        true
+    }
+
+    /// Makes `next` up to `times` in a row, for as long as what is kept holds. Says how often.
+    fn repeat(
+        &self,
+        registry: &mut StateRegistry,
+        words: &mut Vec<u32>,
+        next: Move,
+        times: u32,
+    ) -> u32 {
+        let mut before = Vec::new();
+        for made in 0..times {
+            before.clone_from(words);
+            if !self.try_move(registry, words, next) || !self.is_kept(registry, words) {
+                *words = before;
+                return made;
+            }
+        }
+        times
+    }
+
+    /// How far past its bound what is wanted is, if it is a comparison.
+    fn margin_in(&self, registry: &StateRegistry, words: &[u32]) -> Option<f64> {
+        comparisons::margin(registry.numbers(), self.want, &|&slot| {
+            registry.packer.value(words, slot)
+        })
+    }
+
+    fn is_met(&self, registry: &mut StateRegistry, words: &[u32]) -> bool {
+        (self.margin < 0.0 || registry.holds(words, self.want))
+            && (self.margin == 0.0 || self.margin_in(registry, words) >= Some(self.margin))
     }
 
     /// Those of `moves` that can be made in turn, if they lead to what is wanted.
@@ -61,7 +104,7 @@ impl Aim<'_> {
                 }
             }
         }
-        registry.holds(&words, self.want).then_some(made)
+        self.is_met(registry, &words).then_some(made)
     }
 
     fn is_kept(&self, registry: &mut StateRegistry, words: &[u32]) -> bool {
@@ -81,7 +124,8 @@ impl Aim<'_> {
             let others = plan[..at].iter().chain(&plan[at + 1..]).copied();
             match self.follow(registry, others) {
                 Some(shorter) => plan = shorter,
-                None => at += 1,
+                // Equal moves in a row are equally needed.
+                None => at += plan[at..].iter().take_while(|&&it| it == plan[at]).count(),
             }
         }
         plan
@@ -98,9 +142,19 @@ pub(super) struct LocalSearch {
 /// One bit for each literal that the first relaxed plan brings about.
 type Milestones = u128;
 
+/// A move from a node, made so many times in a row.
+#[derive(Clone, Copy)]
+struct Edge {
+    from: u32,
+    step: Move,
+    times: u32,
+}
+
+/// How far a node's comparison is from its bound, and the milestones that it has yet to pass.
+type Remaining = (u32, u32);
+
 struct Node {
-    /// The node before, and the move from there.
-    origin: Option<(u32, Move)>,
+    origin: Option<Edge>,
     /// The milestones that have held somewhere on the path.
     passed: Milestones,
 }
@@ -108,10 +162,10 @@ struct Node {
 /// The successors that wait, in three orders that take turns.
 #[derive(Default)]
 struct Open {
-    /// Each is a node and a move. None once it has had its turn.
-    successors: Vec<Option<(u32, Move)>>,
+    /// None once it has had its turn.
+    successors: Vec<Option<Edge>>,
     /// Ranks and positions in `successors`, so that of equal rank the oldest goes first.
-    orders: [BinaryHeap<Reverse<(u32, Cost, u32)>>; 3],
+    orders: [BinaryHeap<Reverse<(Remaining, Cost, u32)>>; 3],
     turn: usize,
 }
 
@@ -122,19 +176,19 @@ impl Open {
     const BY_MILESTONES: usize = 1;
     const OTHERS: usize = 2;
 
-    fn push_preferred(&mut self, successor: (u32, Move), h: Cost, milestones_left: u32) {
+    fn push_preferred(&mut self, successor: Edge, h: Cost, remaining: Remaining) {
         let at = self.successors.len() as u32;
-        self.orders[Self::BY_ESTIMATE].push(Reverse((0, h, at)));
-        self.orders[Self::BY_MILESTONES].push(Reverse((milestones_left, h, at)));
+        self.orders[Self::BY_ESTIMATE].push(Reverse(((0, 0), h, at)));
+        self.orders[Self::BY_MILESTONES].push(Reverse((remaining, h, at)));
         self.successors.push(Some(successor));
     }
 
-    fn push_other(&mut self, successor: (u32, Move), h: Cost) {
-        self.orders[Self::OTHERS].push(Reverse((0, h, self.successors.len() as u32)));
+    fn push_other(&mut self, successor: Edge, h: Cost) {
+        self.orders[Self::OTHERS].push(Reverse(((0, 0), h, self.successors.len() as u32)));
         self.successors.push(Some(successor));
     }
 
-    fn pop(&mut self) -> Option<(u32, Move)> {
+    fn pop(&mut self) -> Option<Edge> {
         self.turn += 1;
         let first = match self.turn {
             turn if turn % (PREFERRED_TURNS + 1) == 0 => Self::OTHERS,
@@ -161,32 +215,35 @@ impl LocalSearch {
         }
     }
 
-    /// A plan for `aim`, or the answer to give if none turns up within `effort` evaluations.
+    /// A plan for `aim` and the margin that it reaches, or the answer to give if none turns up within
+    /// `effort` evaluations. Part of an amount is better than no plan.
     pub fn run(
         &mut self,
         aim: &Aim,
-        mut effort: u32,
+        effort: u32,
         planner: &mut RelaxedPlanner,
         registry: &mut StateRegistry,
         statistics: &mut Statistics,
-    ) -> Result<Vec<Move>, Answer> {
-        planner.set_aim(&[aim.want]);
+    ) -> Result<(Vec<Move>, f64), Answer> {
+        planner.set_aim(&[aim.want], aim.margin);
         let mut states = Interner::new(aim.start.len());
         let mut words = aim.start.to_vec();
         let mut nodes: Vec<Node> = Vec::new();
         let mut open = Open::default();
         let mut milestones: Vec<Literal> = Vec::new();
-        let mut origin: Option<(u32, Move)> = None;
-        loop {
-            if aim.is_kept(registry, &words) && states.intern(&words) as usize == nodes.len() {
+        let mut origin: Option<Edge> = None;
+        let mut nearest = (aim.margin_in(registry, &words), None);
+        let (margin, last) = loop {
+            if states.intern(&words) as usize == nodes.len() {
+                let margin = aim.margin_in(registry, &words);
                 if registry.holds(&words, aim.want) {
-                    let path = std::iter::successors(origin, |it| nodes[it.0 as usize].origin);
-                    let mut plan: Vec<_> = path.map(|(_, step)| step).collect();
-                    plan.reverse();
-                    return Ok(aim.without_needless_moves(registry, plan));
+                    break (margin.map(|it| it.clamp(0.0, aim.margin)), origin);
                 }
-                effort = effort.checked_sub(1).ok_or(Answer::GaveUp)?;
-                self.stop.check().map_err(|_| Answer::GaveUp)?;
+                if nodes.len() == effort as usize || self.stop.check().is_err() {
+                    break Some(nearest)
+                        .filter(|it| it.1.is_some())
+                        .ok_or(Answer::GaveUp)?;
+                }
                 statistics.evaluated += 1;
                 registry.unpack_words(&words, &mut self.state);
                 let h = planner.plan(&self.state);
@@ -197,31 +254,80 @@ impl LocalSearch {
                     milestones.dedup();
                     milestones.truncate(Milestones::BITS as usize);
                 }
-                let mut passed = origin.map_or(0, |(from, _)| nodes[from as usize].passed);
+                let mut passed = origin.map_or(0, |edge| nodes[edge.from as usize].passed);
                 for (at, &literal) in milestones.iter().enumerate() {
                     passed |= Milestones::from(self.state.holds(literal)) << at;
                 }
                 if let Some(h) = h {
+                    if margin > nearest.0 && margin < Some(0.0) {
+                        nearest = (margin, origin);
+                    }
                     statistics.expanded += 1;
-                    let id = nodes.len() as u32;
-                    let mut helpful = planner.preferred().to_vec();
-                    registry.sort_by_harm(&mut helpful);
-                    let purchases = planner.purchases().iter().copied().map(Move::Buy);
-                    for next in helpful.iter().copied().map(Move::Own).chain(purchases) {
-                        open.push_preferred((id, next), h, passed.count_zeros());
-                    }
-                    registry.applicable(&self.state, &mut self.applicable);
-                    for &action in self.applicable.iter().filter(|it| !helpful.contains(it)) {
-                        open.push_other((id, Move::Own(action)), h);
-                    }
+                    // The bits of a number that is not negative are in its order.
+                    let gap = margin.map_or(0, |it| (it.abs() as f32).to_bits());
+                    let rank = (h, (gap, passed.count_zeros()));
+                    self.expand(nodes.len() as u32, rank, planner, registry, &mut open);
                 }
                 nodes.push(Node { origin, passed });
             }
-            let (from, next) = open.pop().ok_or(Answer::Declined)?;
-            words.copy_from_slice(states.get(from));
-            aim.try_move(registry, &mut words, next);
+            let edge = open.pop().ok_or(Answer::Declined)?;
+            words.copy_from_slice(states.get(edge.from));
+            let times = aim.repeat(registry, &mut words, edge.step, edge.times);
             statistics.generated += 1;
-            origin = Some((from, next));
+            origin = Some(Edge { times, ..edge });
+        };
+        let path = std::iter::successors(last, |edge| nodes[edge.from as usize].origin);
+        let mut plan: Vec<_> = path
+            .flat_map(|it| std::iter::repeat_n(it.step, it.times as usize))
+            .collect();
+        plan.reverse();
+        let reached = Aim {
+            margin: margin.unwrap_or(0.0),
+            ..*aim
+        };
+        Ok((
+            reached.without_needless_moves(registry, plan),
+            reached.margin,
+        ))
+    }
+
+    /// Opens the successors of the state in hand, for which `planner` has just planned.
+    fn expand(
+        &mut self,
+        from: u32,
+        (h, remaining): (Cost, Remaining),
+        planner: &RelaxedPlanner,
+        registry: &StateRegistry,
+        open: &mut Open,
+    ) {
+        let once = |step| Edge {
+            from,
+            step,
+            times: 1,
+        };
+        let mut helpful = planner.preferred().to_vec();
+        registry.sort_by_harm(&mut helpful);
+        for &action in &helpful {
+            open.push_preferred(
+                Edge {
+                    times: planner.times(action),
+                    ..once(Move::Own(action))
+                },
+                h,
+                remaining,
+            );
+        }
+        for &literal in planner.purchases() {
+            let margin = comparisons::margin_as_number(planner.margin(literal));
+            open.push_preferred(once(Move::Buy(literal, margin)), h, remaining);
+        }
+        registry.applicable(&self.state, &mut self.applicable);
+        for &action in self
+            .applicable
+            .iter()
+            .filter(|&&it| !helpful.contains(&it) || planner.times(it) > 1)
+        {
+            open.push_other(once(Move::Own(action)), h);
         }
     }
 }

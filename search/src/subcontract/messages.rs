@@ -83,7 +83,7 @@ pub struct Reply {
 /// How a request went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Answer {
-    /// The literal holds now.
+    /// The literal holds now, or a comparison is nearer to its bound.
     Done,
     /// Somebody else must bring this about first.
     Needs(Literal),
@@ -107,6 +107,26 @@ pub struct Stretch {
 }
 
 impl Message {
+    /// Its lists of changes, in the order in which their values go with it.
+    pub fn changes(&self) -> Vec<&[Literal]> {
+        match self {
+            Self::Inquiry(Inquiry { changes, .. }) | Self::Reply(Reply { changes, .. }) => {
+                vec![changes]
+            }
+            Self::Award(stretches) => stretches.iter().map(|it| &it.changes[..]).collect(),
+            Self::Recess(_) | Self::Ready(_) => Vec::new(),
+        }
+    }
+
+    /// The number of its requests or answers, each of which may have a margin.
+    pub(super) fn wants(&self) -> usize {
+        match self {
+            Self::Inquiry(inquiry) => inquiry.requests.len(),
+            Self::Reply(reply) => reply.answers.len(),
+            Self::Award(_) | Self::Recess(_) | Self::Ready(_) => 0,
+        }
+    }
+
     /// Every fact that the message names.
     pub fn facts(&self) -> Vec<FactId> {
         let mut literals: Vec<&Literal> = Vec::new();

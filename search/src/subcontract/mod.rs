@@ -11,6 +11,7 @@
 mod account;
 mod attempt;
 mod awarded;
+mod comparisons;
 mod contractor;
 mod dispatcher;
 mod jobs;
@@ -21,6 +22,7 @@ mod recess;
 mod replan;
 mod restarts;
 mod sequence;
+mod shared_state;
 
 use std::collections::VecDeque;
 
@@ -30,7 +32,7 @@ use dispatcher::Dispatcher;
 use entente_pddl::StopFlag;
 pub use messages::{Answer, Estimate, Inquiry, Message, Reply, Request, Stretch, Survey};
 
-use crate::message::PeerError;
+use crate::message::{PeerError, Valued};
 use crate::projection::Projection;
 use crate::registry::StateRegistry;
 use crate::task::Statistics;
@@ -39,7 +41,7 @@ use crate::task::Statistics;
 const UNTIL_THE_END: u32 = u32::MAX;
 
 /// Messages to send, each with its receiver.
-type Outbox = VecDeque<(usize, Message)>;
+type Outbox = VecDeque<(usize, Valued<Message>)>;
 
 /// What subcontracting did with a turn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +57,7 @@ pub(crate) enum Turn {
 
 /// The answer that the dispatcher waits for.
 enum Due {
-    Reply(Inquiry),
+    Reply(Valued<Inquiry>),
     /// After this many steps of the complete search.
     Ready(u32),
 }
@@ -95,13 +97,28 @@ impl Subcontracting {
     pub fn receive(
         &mut self,
         sender: usize,
-        message: Message,
+        message: Valued<Message>,
         projection: &Projection,
         registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
         // The searcher's private facts come after the public ones, and must not be asked about.
-        if (message.facts().iter()).any(|fact| fact.index() >= projection.public_facts) {
+        if (message.message.facts().iter()).any(|fact| fact.index() >= projection.public_facts) {
             return Err(PeerError::UnknownFact);
+        }
+        let Valued {
+            message: bare,
+            values,
+            margins,
+        } = &message;
+        let valued = bare
+            .changes()
+            .into_iter()
+            .flat_map(|it| registry.packer.valued(it));
+        if valued.count() != values.len()
+            || ![0, bare.wants()].contains(&margins.len())
+            || margins.iter().any(|it| it.sign().is_lt())
+        {
+            return Err(PeerError::UnfitValues);
         }
         self.deliver(sender, message, projection, registry)
     }
@@ -109,12 +126,19 @@ impl Subcontracting {
     fn deliver(
         &mut self,
         sender: usize,
-        message: Message,
+        message: Valued<Message>,
         projection: &Projection,
         registry: &mut StateRegistry,
     ) -> Result<(), PeerError> {
+        let Valued {
+            message,
+            values,
+            margins,
+        } = message;
         match (message, &mut self.dispatcher) {
-            (Message::Reply(reply), Some(dispatcher)) => dispatcher.take_reply(sender, reply)?,
+            (Message::Reply(reply), Some(dispatcher)) => {
+                dispatcher.take_reply(sender, Valued::new(reply, values, margins))?
+            }
             (Message::Ready(open_goals), Some(dispatcher)) => {
                 dispatcher.take_ready(sender, open_goals)?;
             }
@@ -123,14 +147,15 @@ impl Subcontracting {
                 return Err(PeerError::OutOfTurn);
             }
             (Message::Inquiry(inquiry), _) => {
-                (self.due, self.allowance) = (Some(Due::Reply(inquiry)), 0);
+                (self.due, self.allowance) =
+                    (Some(Due::Reply(Valued::new(inquiry, values, margins))), 0);
             }
             (Message::Recess(steps), _) => {
                 (self.due, self.allowance) = (Some(Due::Ready(steps)), steps);
             }
             (Message::Award(stretches), _) => {
                 self.contractor
-                    .accept_award(stretches, projection, registry)?;
+                    .accept_award(stretches, &values, projection, registry)?;
                 self.due = Some(Due::Ready(0));
             }
         }
@@ -148,13 +173,20 @@ impl Subcontracting {
         let mut messages = Outbox::new();
         match (self.due.take(), &mut self.dispatcher) {
             (Some(Due::Reply(inquiry)), _) => {
-                let reply = self
+                let Valued {
+                    message,
+                    values,
+                    margins,
+                } = self
                     .contractor
                     .reply(inquiry, projection, registry, statistics);
-                messages.push_back((self.dispatcher_seat, Message::Reply(reply)));
+                messages.push_back((
+                    self.dispatcher_seat,
+                    Valued::new(Message::Reply(message), values, margins),
+                ));
             }
             (Some(Due::Ready(0)), _) => {
-                messages.push_back((self.dispatcher_seat, Message::Ready(open_goals)))
+                messages.push_back((self.dispatcher_seat, Message::Ready(open_goals).into()))
             }
             (Some(Due::Ready(steps)), _) => {
                 self.due = Some(Due::Ready(steps - 1));
@@ -200,7 +232,7 @@ impl Subcontracting {
         true
     }
 
-    pub fn take_message(&mut self) -> Option<(usize, Message)> {
+    pub fn take_message(&mut self) -> Option<(usize, Valued<Message>)> {
         self.outbox.pop_front()
     }
 

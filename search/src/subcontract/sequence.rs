@@ -1,6 +1,7 @@
 //! The order of the accepted replies in the plan, and which of them may change places.
 
 use entente_pddl::ground::Literal;
+use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
 /// Steps that one agent takes in a row, as far as the dispatcher knows them.
@@ -9,6 +10,8 @@ pub(super) struct Visit {
     pub replies: u32,
     /// In the order in which they come to hold.
     pub changes: Vec<Literal>,
+    /// For those of the changes that give a fluent a value.
+    pub values: Vec<Number>,
     changed: FixedBitSet,
     touched: FixedBitSet,
 }
@@ -21,6 +24,7 @@ impl Visit {
             agent,
             replies: 1,
             changes: changes.to_vec(),
+            values: Vec::new(),
             touched: touched.chain(changed.ones()).collect(),
             changed,
         }
@@ -46,6 +50,7 @@ impl Visit {
     fn append(&mut self, later: Self) {
         self.replies += later.replies;
         self.changes.extend(later.changes);
+        self.values.extend(later.values);
         self.changed.union_with(&later.changed);
         self.touched.union_with(&later.touched);
     }

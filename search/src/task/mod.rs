@@ -2,7 +2,10 @@
 
 mod state;
 
-use entente_pddl::ground::{Action, Cost, Features, GroundTask, Variables};
+use std::sync::Arc;
+
+use entente_pddl::ground::{Action, Cost, FactId, Features, GroundTask, Literal, Variables};
+use entente_pddl::numeric::Numbers;
 use entente_pddl::{StopFlag, Stopped};
 use serde::{Deserialize, Serialize};
 pub use state::State;
@@ -58,6 +61,7 @@ pub struct Task {
     ground: GroundTask,
     own_actions: usize,
     variables: Variables,
+    numbers: Arc<Numbers>,
     /// Whether states may come from actions that the task no longer has.
     pub(crate) starts_midway: bool,
 }
@@ -68,6 +72,7 @@ impl Task {
         let variables = Variables::find(&ground, stop)?;
         let own_actions = own_actions.min(ground.actions.len());
         Ok(Self {
+            numbers: Numbers::of(&ground.facts).into(),
             ground,
             own_actions,
             variables,
@@ -85,6 +90,16 @@ impl Task {
         &self.variables
     }
 
+    /// What the numeric facts mean.
+    pub fn numbers(&self) -> &Arc<Numbers> {
+        &self.numbers
+    }
+
+    /// Whether `fact` is that of a fluent with a value at the start, and so holds in every state.
+    pub(crate) fn is_always_valued(&self, fact: FactId) -> bool {
+        (self.numbers.slot(fact)).is_some_and(|slot| self.numbers.initial(&slot).is_some())
+    }
+
     /// The actions that the searcher may apply.
     pub fn own_actions(&self) -> &[Action] {
         &self.ground.actions[..self.own_actions]
@@ -92,7 +107,7 @@ impl Task {
 
     /// The features of the searcher's own actions, and of the axioms.
     pub(crate) fn own_features(&self) -> Features {
-        Features::of(self.own_actions(), &self.ground.axioms)
+        Features::of(&self.ground, &self.numbers, self.own_actions())
     }
 
     /// Whether the searcher may apply `action`.
@@ -105,7 +120,9 @@ impl Task {
     pub(crate) fn with_partner_actions(&self, actions: impl Iterator<Item = Action>) -> Self {
         let mut ground = self.own_part();
         ground.actions.extend(actions);
+        ground.link_numbers();
         Self {
+            numbers: self.numbers.clone(),
             ground,
             own_actions: self.own_actions,
             variables: self.variables.clone(),
@@ -120,9 +137,10 @@ impl Task {
     }
 
     /// Whether a heuristic may take a state for a dead end because the task's actions do not lead
-    /// to it from the initial state. In a later stage of optimal search, it may not.
+    /// to it from the initial state. In a later stage of optimal search it may not, nor with
+    /// numbers, since a comparison's fact may change with one that it has no effect in common with.
     pub fn reaches_all_states(&self) -> bool {
-        !self.starts_midway
+        !self.starts_midway && self.numbers.is_empty()
     }
 
     /// Everything but partners' actions.
@@ -146,11 +164,30 @@ impl Task {
     /// A task for a heuristic that does not read variables, which spares finding them.
     pub(crate) fn without_variables(ground: GroundTask, own_actions: usize) -> Self {
         Self {
+            numbers: Numbers::of(&ground.facts).into(),
             ground,
             own_actions,
             variables: Variables::default(),
             starts_midway: false,
         }
+    }
+
+    /// A copy in which actions neither compare nor change numbers, and the goal has none. Every plan
+    /// of the task is one of the copy, as long as nothing is concluded from derived facts.
+    pub(crate) fn ignoring_numbers(&self) -> Self {
+        let (mut copy, is_plain) = (self.clone(), |it: &Literal| {
+            self.numbers.meaning(it.fact).is_none()
+        });
+        copy.ground.goal.retain(is_plain);
+        for action in &mut copy.ground.actions {
+            action.precondition.retain(is_plain);
+            action.effects.retain(|it| is_plain(&it.literal));
+            for effect in &mut action.effects {
+                effect.uncertain |= !effect.condition.iter().all(is_plain);
+                effect.condition.retain(is_plain);
+            }
+        }
+        copy
     }
 
     /// Replaces each action's cost.

@@ -1,6 +1,7 @@
 //! A state in the form that conditions and heuristics read.
 
 use entente_pddl::ground::{FactId, Literal};
+use entente_pddl::numeric::{Number, Slot};
 use fixedbitset::FixedBitSet;
 
 /// The facts that hold in one searcher's view: public, its own private, and derived.
@@ -8,6 +9,8 @@ use fixedbitset::FixedBitSet;
 pub struct State {
     facts: Vec<FactId>,
     members: FixedBitSet,
+    /// By fluent.
+    pub(crate) values: Vec<Option<Number>>,
 }
 
 impl State {
@@ -15,6 +18,7 @@ impl State {
     pub fn new(fact_count: usize, facts: impl IntoIterator<Item = FactId>) -> Self {
         let mut state = Self {
             facts: Vec::new(),
+            values: Vec::new(),
             members: FixedBitSet::with_capacity(fact_count),
         };
         facts.into_iter().for_each(|fact| state.insert(fact));
@@ -31,6 +35,12 @@ impl State {
     #[inline]
     pub fn holds(&self, literal: Literal) -> bool {
         self.members.contains(literal.fact.index()) == literal.positive
+    }
+
+    /// The value of the fluent at `slot` of [`Task::numbers`](crate::Task::numbers), if it has one.
+    #[inline]
+    pub fn value(&self, slot: Slot) -> Option<Number> {
+        *self.values.get(slot)?
     }
 
     /// Whether every literal of `condition` holds.

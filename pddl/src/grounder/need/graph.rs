@@ -319,7 +319,7 @@ impl Graph {
         let holds = match self.quantities.counters.get(&want.symbol) {
             Some(it) => (reached().iter())
                 .any(|&id| facts.atoms.get(id).1[it.position] != it.end(!want.sign)),
-            None if want.is_public => true,
+            None if want.is_public || facts.model.is_function(want.symbol) => true,
             None if want.sign => !reached().is_empty(),
             None => {
                 (facts.atoms.find(want.symbol, &want.args)).is_none_or(|it| !facts.is_initial(it))
@@ -352,7 +352,7 @@ impl Graph {
             (ANY, variable) => variable.is_none_or(|at| facts.has_public(variables[at].kind)),
             (object, _) => facts.model.is_public_object(object),
         };
-        let is_public = facts.model.is_public_predicate(atom.symbol)
+        let is_public = facts.model.is_public_symbol(atom.symbol)
             && !self.quantities.counters.contains_key(&atom.symbol)
             && atom.terms.iter().all(may_be_public);
         self.want(
@@ -434,6 +434,10 @@ impl Graph {
                 Item::Lookup(atom, _) => {
                     Some(self.want_for(facts, variables, &atom, true, binding))
                 }
+                Item::Value(atom) => Some(match facts.value(atom.symbol, &atom.ground(binding)) {
+                    Some(_) => TRIVIAL,
+                    None => self.want_for(facts, variables, &atom, true, binding),
+                }),
                 Item::Want(atom, sign, is_vital) => {
                     let want = self.want_for(facts, variables, &atom, sign, binding);
                     Some(match is_vital || self.has(want, READY) {

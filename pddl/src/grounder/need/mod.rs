@@ -30,6 +30,7 @@ use super::meter::Meter;
 use super::reachability::Reachability;
 use crate::ground::Atom;
 use crate::model::{Model, ObjectId, SymbolId};
+use crate::numeric::COMPUTED_COST_DECIMALS;
 use crate::{Announcement, PublicAtom};
 
 pub struct Needs {
@@ -67,7 +68,10 @@ impl Needs {
         said.iter().for_each(|it| _ = reachability.facts.hear(it));
         let facts = &reachability.facts;
         let quantities = if takes_all {
-            Quantities::default()
+            Quantities {
+                signs: facts.signs(|_| false),
+                ..Quantities::default()
+            }
         } else {
             Quantities::find(facts)
         };
@@ -99,7 +103,7 @@ impl Needs {
         let relied_on = || self.graph.quantities.relied_on.values().flatten();
         let (ids, changed) = facts.hear(heard);
         self.has_new_arithmetic |= relied_on().any(|it| changed.contains(it));
-        if relied_on().any(|&it| facts.model.is_public_predicate(it)) {
+        if relied_on().any(|&it| facts.model.is_public_symbol(it)) {
             self.said.push(heard.clone());
         }
         for symbol in heard
@@ -176,7 +180,7 @@ impl Needs {
             .filter(|_| self.takes_all);
         for ((symbol, declared), sign) in symbols.flat_map(|it| [(it, true), (it, false)]) {
             let args = declared.parameters.iter().map(|_| ANY).collect();
-            let is_public = facts.model.is_public_predicate(symbol);
+            let is_public = facts.model.is_public_symbol(symbol);
             self.graph.need(
                 facts,
                 Want {
@@ -208,16 +212,15 @@ impl Needs {
             }
         }
         let (facts, quantities) = (&self.reachability.facts, &self.graph.quantities);
-        let is_used = |it: &SymbolId| self.own.names(*it) && quantities.is_counted(*it);
+        let is_used = |it: &SymbolId| self.own.names(*it) && quantities.is_counted(facts, *it);
         for &symbol in quantities
             .relied_on
             .iter()
             .filter(|it| is_used(it.0))
             .flat_map(|it| it.1)
         {
-            if facts.model.is_public_predicate(symbol) && self.assumed_fixed.insert(symbol) {
-                news.assumed_fixed
-                    .push(facts.model.symbols[symbol].name.clone());
+            if facts.model.is_public_symbol(symbol) && self.assumed_fixed.insert(symbol) {
+                news.assumed_fixed.push(facts.model.shared_name(symbol));
             }
         }
         news.assumed_fixed.sort_unstable();
@@ -243,8 +246,12 @@ impl Needs {
                 .map(|it| it.decimals);
             self.cost_decimals = decimals.fold(self.cost_decimals, u32::max);
             let is_public = |at: usize| args.get(at).is_none_or(|&it| model.is_public_object(it));
-            let changed = (action.changes().map(|it| &it.0))
-                .filter(|it| model.is_public_predicate(it.symbol) && it.variables().all(is_public));
+            if action.outcomes.iter().any(|it| !it.costs.is_empty()) {
+                self.cost_decimals = self.cost_decimals.max(COMPUTED_COST_DECIMALS);
+            }
+            let changed = action
+                .written()
+                .filter(|it| model.is_public_symbol(it.symbol) && it.variables().all(is_public));
             self.changed.extend(changed.map(|it| it.symbol));
         }
         self.untold.retain(|&id| {
@@ -261,14 +268,17 @@ impl Needs {
             } else {
                 &mut news.reached
             };
-            list.extend(is_due.then(|| spell(model, symbol, args)));
+            list.extend(is_due.then(|| match model.is_function(symbol) {
+                true => PublicAtom(model.value_atom(symbol, args, facts.value(symbol, args))),
+                false => spell(model, symbol, args),
+            }));
             !is_told && !is_due
         });
         let due = self.changed.iter().filter(|&&it| {
             !facts.is_changed(it) && (self.is_asked_for(it) || self.assumed_fixed.contains(&it))
         });
         news.changed_predicates
-            .extend(due.map(|&it| model.symbols[it].name.clone()));
+            .extend(due.map(|&it| model.shared_name(it)));
         news.changed_predicates.sort_unstable();
         news.init.sort_unstable();
         news.reached.sort_unstable();
@@ -278,7 +288,7 @@ impl Needs {
     /// Whether a needed action or a goal may read the fact, or any fact of the pattern.
     pub fn is_watched(&self, symbol: SymbolId, args: &[ObjectId]) -> bool {
         let model = &self.reachability.facts.model;
-        match model.is_public_predicate(symbol)
+        match model.is_public_symbol(symbol)
             && args
                 .iter()
                 .all(|&it| it == ANY || model.is_public_object(it))
@@ -294,7 +304,7 @@ impl Needs {
     /// Whether the pattern is missing only because nobody had a use for it.
     pub fn is_unasked(&self, symbol: SymbolId, args: &[ObjectId]) -> bool {
         let facts = &self.reachability.facts;
-        (facts.can_grow(symbol) || facts.model.is_public_predicate(symbol))
+        (facts.can_grow(symbol) || facts.model.is_public_symbol(symbol))
             && !self.is_watched(symbol, args)
             && !self.graph.is_hopeless(symbol, args)
     }
@@ -316,7 +326,11 @@ fn spell(model: &Model, symbol: SymbolId, args: &[ObjectId]) -> PublicAtom {
         _ => model.object(arg).name.clone(),
     };
     PublicAtom(Atom {
-        predicate: model.symbols[symbol].name.clone(),
-        args: args.iter().map(name).collect(),
+        predicate: model.shared_name(symbol),
+        args: args
+            .iter()
+            .chain(model.is_function(symbol).then_some(&ANY))
+            .map(name)
+            .collect(),
     })
 }

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use super::patterns::ANY;
 use super::ways::{Asking, Item, Way};
 use crate::grounder::facts::Facts;
-use crate::model::{ObjectId, Term, Variable, VariableId};
+use crate::model::{Condition, ObjectId, Term, Variable, VariableId};
 
 /// A variable that would take more objects than this stays open in a want.
 const MAX_SPELLED_OUT: usize = 4096;
@@ -80,7 +80,7 @@ impl Plans {
         if scope.is_optimistic {
             scope
                 .items
-                .retain(|&at| !matches!(way.items[at], Item::Want(_, _, false)));
+                .retain(|&at| !matches!(way.items[at], Item::Want(_, _, false) | Item::Value(_)));
         }
         let is_used = |it: &VariableId| {
             scope
@@ -131,7 +131,7 @@ impl Plans {
             );
         }
         // What others may add is only hoped for in an optimistic plan, and gives no values.
-        let may_come = |item: usize| matches!(&way.items[item], Item::Lookup(atom, Asking::Wanted) if facts.model.is_public_predicate(atom.symbol));
+        let may_come = |item: usize| matches!(&way.items[item], Item::Lookup(atom, Asking::Wanted) if facts.model.is_public_symbol(atom.symbol));
         let lookups = scope.items.iter().copied().filter(|&at| {
             matches!(way.items[at], Item::Lookup(..)) && !(scope.is_optimistic && may_come(at))
         });
@@ -155,7 +155,20 @@ impl Plans {
                 (Item::Want(..), None) => true,
                 _ => false,
             });
-        if let Some(variable) = wanted.find_map(|&at| narrow_variable(facts, way, at, &open(at))) {
+        // A comparison and a value can be tested only for objects.
+        let is_tested = |at: &&usize| {
+            lookup.is_none()
+                && matches!(
+                    way.items[**at],
+                    Item::Value(_) | Item::Test(Condition::Compare(_))
+                )
+        };
+        let size = |it: &VariableId| facts.typing.members(variables(facts, way)[*it].kind).len();
+        let tested = scope.items.iter().filter(is_tested).map(|&at| open(at));
+        let mut tested = tested
+            .filter(|it| it.iter().map(size).fold(1, usize::saturating_mul) <= MAX_SPELLED_OUT);
+        let narrow = wanted.find_map(|&at| narrow_variable(facts, way, at, &open(at)));
+        if let Some(variable) = narrow.or_else(|| tested.find_map(|it| it.first().copied())) {
             return Operation::Range(
                 variable,
                 part(scope.items.clone(), &[variable], scope.is_optimistic),

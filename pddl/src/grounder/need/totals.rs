@@ -4,6 +4,7 @@
 //! needed. What a step really needs is that the forklift holds nothing else. That takes no work
 //! for goods that it never has a reason to lift.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
@@ -28,6 +29,8 @@ pub struct Total {
 pub struct Quantities {
     pub counters: BTreeMap<SymbolId, Counter>,
     pub totals: BTreeMap<SymbolId, Total>,
+    /// For each function, its sign if that is known.
+    pub signs: Vec<Option<Ordering>>,
     /// For a symbol, the predicates whose facts decide what it is. News of them calls for a fresh look.
     pub relied_on: BTreeMap<SymbolId, BTreeSet<SymbolId>>,
 }
@@ -54,6 +57,19 @@ type Side = (SymbolId, bool);
 impl Quantities {
     pub fn find(facts: &Facts) -> Self {
         let (mut found, candidates) = (Self::default(), counters::candidates(facts));
+        found.signs = facts.signs(|_| true);
+        for update in facts.model.actions.iter().flat_map(Schema::updates) {
+            let signed = update
+                .reads()
+                .into_iter()
+                .map(|it| it.symbol)
+                .filter(|&it| found.signs[it].is_some());
+            found
+                .relied_on
+                .entry(update.target.symbol)
+                .or_default()
+                .extend(signed);
+        }
         if candidates.is_empty() {
             return found;
         }
@@ -114,8 +130,10 @@ impl Quantities {
     }
 
     /// Whether wants for the symbol rest on its arithmetic.
-    pub fn is_counted(&self, symbol: SymbolId) -> bool {
-        self.counters.contains_key(&symbol) || self.totals.values().any(|it| it.part == symbol)
+    pub fn is_counted(&self, facts: &Facts, symbol: SymbolId) -> bool {
+        facts.model.is_function(symbol)
+            || self.counters.contains_key(&symbol)
+            || self.totals.values().any(|it| it.part == symbol)
     }
 
     fn law(

@@ -5,17 +5,20 @@ use super::patterns::ANY;
 use super::totals::Quantities;
 use crate::grounder::facts::Facts;
 use crate::grounder::query::{Head, Query};
-use crate::model::{Condition, Pattern, Schema, Term, VariableId};
+use crate::model::{Condition, Outcome, Pattern, Schema, Term, VariableId};
+use crate::numeric::{Expression, Senses, UpdateKind};
 
 /// One thing that a way takes.
 #[derive(Clone)]
 pub enum Item {
-    /// An equality, or a negative literal that never changes.
+    /// An equality, a comparison, or a negative literal that never changes.
     Test(Condition),
     /// A fact that is joined on, so that it says which objects the other items are about.
     Lookup(Pattern, Asking),
     /// A literal that has to be brought about. If the flag is set, the way is of no use without it.
     Want(Pattern, bool, Vital),
+    /// A function that must have a value.
+    Value(Pattern),
 }
 
 pub type Vital = bool;
@@ -32,7 +35,7 @@ impl Item {
     pub fn terms(&self) -> &[Term] {
         match self {
             Self::Test(test) => test.terms(),
-            Self::Lookup(atom, _) | Self::Want(atom, ..) => &atom.terms,
+            Self::Lookup(atom, _) | Self::Want(atom, ..) | Self::Value(atom) => &atom.terms,
         }
     }
 }
@@ -91,7 +94,7 @@ impl Ways {
             .iter()
             .filter(|it| model.public_literal(it).is_none())
         {
-            let way = builder.add(None, loosely(part, &[true]), false);
+            let way = builder.add(None, builder.loosely(part, &[true]), false);
             builder.ways.goals.push(way);
         }
         builder.ways
@@ -168,6 +171,10 @@ impl Builder<'_> {
         let functions = action.cost.iter().filter_map(|term| term.function());
         items.extend(functions.map(|it| Item::Lookup(it.clone(), Asking::Silent)));
         steps().for_each(|step| self.count(step, &mut items));
+        action
+            .outcomes
+            .iter()
+            .for_each(|it| self.amounts(it, &mut items));
         for total in totals.values() {
             items.extend(
                 total
@@ -198,6 +205,14 @@ impl Builder<'_> {
             };
             self.serves(way, atom, sign);
         }
+        for update in action.updates() {
+            for sign in update
+                .senses(&|it| self.quantities.signs[it.symbol])
+                .signs()
+            {
+                self.serves(whole, &update.target, sign);
+            }
+        }
         // Nor need a counter be moved to where it always is.
         for step in steps().filter(|it| !totals.contains_key(&it.atom.symbol)) {
             let end = Term::Object(counters[&step.atom.symbol].end(step.is_up));
@@ -209,6 +224,25 @@ impl Builder<'_> {
             let way = self.add(head, gate.into_iter().chain(items.clone()).collect(), true);
             self.serves(way, &opened(&step.atom, &step.values), step.is_up);
         }
+    }
+
+    /// An amount can rule its step out or make it dearer, so all that it rests on matters.
+    fn amounts(&self, outcome: &Outcome, items: &mut Vec<Item>) {
+        if outcome.is_numeric() {
+            items.extend(self.loosely(&outcome.condition, &[true, false]));
+        }
+        let reads = outcome
+            .amounts()
+            .flat_map(Expression::fluents)
+            .filter(|it| self.facts.can_grow(it.symbol));
+        items.extend(
+            reads.flat_map(|it| [true, false].map(|sign| Item::Want(it.clone(), sign, false))),
+        );
+        let added_to = outcome
+            .updates
+            .iter()
+            .filter(|it| it.kind != UpdateKind::Assign);
+        items.extend(added_to.map(|it| Item::Value(it.target.clone())));
     }
 
     /// A step needs its counter the other way, and partners' word on its arithmetic.
@@ -225,7 +259,7 @@ impl Builder<'_> {
         let limits = step.limits.iter().map(|it| opened(it, &step.values));
         let public = limits
             .chain([table])
-            .filter(|it| self.facts.model.is_public_predicate(it.symbol));
+            .filter(|it| self.facts.model.is_public_symbol(it.symbol));
         items.extend(public.map(|atom| Item::Want(atom, true, false)));
     }
 
@@ -237,10 +271,13 @@ impl Builder<'_> {
             (None, Condition::Atom(atom, false)) => {
                 return vec![Item::Want(atom.clone(), false, true)];
             }
-            (None, _) => return loosely(part, &[true]),
+            (None, Condition::Compare(_)) => {
+                return [vec![Item::Test(part.clone())], self.loosely(part, &[true])].concat();
+            }
+            (None, _) => return self.loosely(part, &[true]),
         };
         let mut changes = action.into_iter().flat_map(Schema::changes);
-        let is_looked_up = match self.facts.model.is_public_predicate(atom.symbol) {
+        let is_looked_up = match self.facts.model.is_public_symbol(atom.symbol) {
             true => !changes.any(|it| it.0.symbol == atom.symbol && !it.1),
             false => !self.is_added[atom.symbol],
         };
@@ -264,21 +301,40 @@ impl Builder<'_> {
     fn mattering(&self, parts: &[Condition], senses: &[bool]) -> Vec<Item> {
         let items = |part| {
             self.fixed(part)
-                .map_or_else(|| loosely(part, senses), |it| vec![it])
+                .map_or_else(|| self.loosely(part, senses), |it| vec![it])
         };
         parts.iter().flat_map(items).collect()
     }
-}
 
-/// Wants for every literal of a formula that is to be true, or false, or either.
-fn loosely(formula: &Condition, senses: &[bool]) -> Vec<Item> {
-    let literals = formula.literals().into_iter();
-    let wants = literals.flat_map(|(atom, sign)| {
-        senses
-            .iter()
-            .map(move |&it| Item::Want(atom.clone(), sign == it, false))
-    });
-    wants.collect()
+    /// Wants for every literal and fluent of a formula that is to be true, or false, or either.
+    fn loosely(&self, formula: &Condition, truths: &[bool]) -> Vec<Item> {
+        let mut wants = Vec::new();
+        let mut want = |atom: &Pattern, sign: bool| {
+            wants.extend(
+                truths
+                    .iter()
+                    .map(|&it| Item::Want(atom.clone(), sign == it, false)),
+            )
+        };
+        formula.walk(&mut |part| match part {
+            Condition::Atom(atom, sign) => want(atom, *sign),
+            Condition::Compare(it) => {
+                let senses = it.comparison.senses(&|_| None).into_iter();
+                for (function, senses) in senses.filter(|it| self.facts.can_grow(it.0.symbol)) {
+                    // Even a fluent that makes no difference must have a value.
+                    if senses.is_empty() {
+                        Senses::UP
+                    } else {
+                        senses
+                    }
+                    .signs()
+                    .for_each(|sign| want(function, sign));
+                }
+            }
+            _ => {}
+        });
+        wants
+    }
 }
 
 fn opened(atom: &Pattern, variables: &[VariableId]) -> Pattern {
