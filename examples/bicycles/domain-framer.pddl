@@ -9,6 +9,7 @@
   (:predicates
     (:private
       (works-at ?me - frame-builder ?d - dock)
+      (sells ?me - frame-builder ?g - goods)
       (buys ?me - frame-builder ?g - goods)
       (welded-from ?me - frame-builder ?frame ?tubes - goods)
       (jig-set-for ?me - frame-builder ?frame - goods)))
@@ -50,6 +51,7 @@
   ; Public: the others see a frame appear on a dock.
   (:action release
     :parameters (?me - frame-builder ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (>= (finished ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :precondition (and (works-at ?me ?d) (sells ?me ?g) (>= (finished ?me ?g) 1)
+                       (< (on-dock ?g ?d) 10))
     :effect (and (decrease (finished ?me ?g) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1))))

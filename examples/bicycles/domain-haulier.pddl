@@ -7,6 +7,7 @@
           dock shop - place)
 
   (:predicates
+    (handles ?d - dock ?g - goods)
     (:private
       (vehicle-at ?me - carrier ?p - place)
       (route ?me - carrier ?from ?to - place)))
@@ -32,14 +33,16 @@
   ; Public: the others see goods leave a dock.
   (:action load
     :parameters (?me - carrier ?g - goods ?d - dock)
-    :precondition (and (vehicle-at ?me ?d) (>= (on-dock ?g ?d) 1) (>= (room ?me) 1))
+    :precondition (and (vehicle-at ?me ?d) (handles ?d ?g)
+                       (>= (on-dock ?g ?d) 1) (>= (room ?me) 1))
     :effect (and (decrease (on-dock ?g ?d) 1) (decrease (room ?me) 1) (increase (holds ?me ?g) 1)
                  (increase (total-cost) 1)))
 
   ; Public: the others see goods appear on a dock.
   (:action unload
     :parameters (?me - carrier ?g - goods ?d - dock)
-    :precondition (and (vehicle-at ?me ?d) (>= (holds ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :precondition (and (vehicle-at ?me ?d) (handles ?d ?g)
+                       (>= (holds ?me ?g) 1) (< (on-dock ?g ?d) 10))
     :effect (and (decrease (holds ?me ?g) 1) (increase (room ?me) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1)))
 

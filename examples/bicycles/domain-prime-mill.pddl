@@ -9,7 +9,8 @@
 
   (:predicates
     (:private
-      (works-at ?me - tube-mill ?d - dock)))
+      (works-at ?me - tube-mill ?d - dock)
+      (sells ?me - tube-mill ?g - goods)))
 
   (:functions
     ; All that the firms share: how many crates stand on which dock, and what the shops have got.
@@ -25,13 +26,14 @@
   ; Private: nobody learns how much is left.
   (:action cut
     :parameters (?me - tube-mill ?g - goods)
-    :precondition (and (>= (stock ?me ?g) 1))
+    :precondition (and (sells ?me ?g) (>= (stock ?me ?g) 1))
     :effect (and (decrease (stock ?me ?g) 1) (increase (crated ?me ?g) 1)
                  (increase (total-cost) (price ?g))))
 
   ; Public: the others see tubes appear on a dock.
   (:action dispatch
     :parameters (?me - tube-mill ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (>= (crated ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :precondition (and (works-at ?me ?d) (sells ?me ?g) (>= (crated ?me ?g) 1)
+                       (< (on-dock ?g ?d) 10))
     :effect (and (decrease (crated ?me ?g) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1))))

@@ -9,6 +9,7 @@
   (:predicates
     (:private
       (works-at ?me - wheel-builder ?d - dock)
+      (sells ?me - wheel-builder ?g - goods)
       (laced-from ?me - wheel-builder ?g - goods ?r - rims)))
 
   (:functions
@@ -32,6 +33,7 @@
   ; Public: the others see wheels appear on a dock.
   (:action dispatch
     :parameters (?me - wheel-builder ?g - goods ?d - dock)
-    :precondition (and (works-at ?me ?d) (>= (crated ?me ?g) 1) (< (on-dock ?g ?d) 10))
+    :precondition (and (works-at ?me ?d) (sells ?me ?g) (>= (crated ?me ?g) 1)
+                       (< (on-dock ?g ?d) 10))
     :effect (and (decrease (crated ?me ?g) 1) (increase (on-dock ?g ?d) 1)
                  (increase (total-cost) 1))))

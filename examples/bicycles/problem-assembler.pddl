@@ -20,9 +20,12 @@
     (= (finished assembler tourer) 0) (= (finished assembler racer) 0)
     (= (finished assembler mountain-bike) 0)
     ; Its dock takes just these goods.
-    (= (on-dock steel-frame assembler-dock) 0) (= (on-dock alloy-frame assembler-dock) 0)
-    (= (on-dock road-wheels assembler-dock) 0) (= (on-dock trail-wheels assembler-dock) 0)
-    (= (on-dock tourer assembler-dock) 0) (= (on-dock racer assembler-dock) 0)
+    (= (on-dock steel-frame assembler-dock) 0)
+    (= (on-dock alloy-frame assembler-dock) 0)
+    (= (on-dock road-wheels assembler-dock) 0)
+    (= (on-dock trail-wheels assembler-dock) 0)
+    (= (on-dock tourer assembler-dock) 0)
+    (= (on-dock racer assembler-dock) 0)
     (= (on-dock mountain-bike assembler-dock) 0)
 
     (works-at assembler assembler-dock)

@@ -17,9 +17,11 @@
     (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
     (= (crated budget-mill steel-tubes) 0) (= (crated budget-mill alloy-tubes) 0)
     ; Its dock takes just these goods.
-    (= (on-dock steel-tubes budget-dock) 0) (= (on-dock alloy-tubes budget-dock) 0)
+    (= (on-dock steel-tubes budget-dock) 0)
+    (= (on-dock alloy-tubes budget-dock) 0)
 
     (works-at budget-mill budget-dock)
+    (sells budget-mill steel-tubes) (sells budget-mill alloy-tubes)
     ; Cheap, but only enough for thirty frames.
     (= (stock budget-mill steel-tubes) 10) (= (price steel-tubes) 3)
     (= (stock budget-mill alloy-tubes) 20) (= (price alloy-tubes) 5))

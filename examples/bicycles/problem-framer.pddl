@@ -18,10 +18,13 @@
     (= (received framer steel-tubes) 0) (= (received framer alloy-tubes) 0)
     (= (finished framer steel-frame) 0) (= (finished framer alloy-frame) 0)
     ; Its dock takes just these goods.
-    (= (on-dock steel-tubes framer-dock) 0) (= (on-dock alloy-tubes framer-dock) 0)
-    (= (on-dock steel-frame framer-dock) 0) (= (on-dock alloy-frame framer-dock) 0)
+    (= (on-dock steel-tubes framer-dock) 0)
+    (= (on-dock alloy-tubes framer-dock) 0)
+    (= (on-dock steel-frame framer-dock) 0)
+    (= (on-dock alloy-frame framer-dock) 0)
 
     (works-at framer framer-dock)
+    (sells framer steel-frame) (sells framer alloy-frame)
     (buys framer steel-tubes) (buys framer alloy-tubes)
     (welded-from framer steel-frame steel-tubes) (= (welding-cost steel-frame) 6)
     (welded-from framer alloy-frame alloy-tubes) (= (welding-cost alloy-frame) 8)

@@ -17,9 +17,11 @@
     (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
     (= (crated prime-mill steel-tubes) 0) (= (crated prime-mill alloy-tubes) 0)
     ; Its dock takes just these goods.
-    (= (on-dock steel-tubes prime-dock) 0) (= (on-dock alloy-tubes prime-dock) 0)
+    (= (on-dock steel-tubes prime-dock) 0)
+    (= (on-dock alloy-tubes prime-dock) 0)
 
     (works-at prime-mill prime-dock)
+    (sells prime-mill steel-tubes) (sells prime-mill alloy-tubes)
     ; Dear, and even so ten sets of alloy tubes short of what the orders need.
     (= (stock prime-mill steel-tubes) 20) (= (price steel-tubes) 9)
     (= (stock prime-mill alloy-tubes) 30) (= (price alloy-tubes) 14))

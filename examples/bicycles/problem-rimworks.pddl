@@ -18,9 +18,11 @@
     (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
     (= (crated rimworks road-wheels) 0) (= (crated rimworks trail-wheels) 0)
     ; Its dock takes just these goods.
-    (= (on-dock road-wheels rim-dock) 0) (= (on-dock trail-wheels rim-dock) 0)
+    (= (on-dock road-wheels rim-dock) 0)
+    (= (on-dock trail-wheels rim-dock) 0)
 
     (works-at rimworks rim-dock)
+    (sells rimworks road-wheels) (sells rimworks trail-wheels)
     (laced-from rimworks road-wheels narrow-rims)
     (laced-from rimworks trail-wheels wide-rims)
     ; The cheaper source of trail wheels, with rims for only twenty pairs of road wheels.

@@ -18,9 +18,11 @@
     (= (delivered mountain-bike town-shop) 0) (= (delivered mountain-bike coast-shop) 0)
     (= (crated spokeworks road-wheels) 0) (= (crated spokeworks trail-wheels) 0)
     ; Its dock takes just these goods.
-    (= (on-dock road-wheels spoke-dock) 0) (= (on-dock trail-wheels spoke-dock) 0)
+    (= (on-dock road-wheels spoke-dock) 0)
+    (= (on-dock trail-wheels spoke-dock) 0)
 
     (works-at spokeworks spoke-dock)
+    (sells spokeworks road-wheels) (sells spokeworks trail-wheels)
     (laced-from spokeworks road-wheels narrow-rims)
     (laced-from spokeworks trail-wheels wide-rims)
     ; The cheaper source of road wheels, with rims for thirty of the forty pairs needed.

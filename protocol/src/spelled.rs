@@ -35,13 +35,14 @@ impl SpelledAction {
                 .iter()
                 .chain(updates.iter().map(|it| &it.literal))
                 .filter_map(meaning);
-            let shown = Vec::from_iter(shown.filter(|it| !matches!(it, Numeric::Fluent(..))));
+            let reads = |it: Numeric| match it {
+                Numeric::Comparison(it) => Vec::from_iter(it.fluents().into_iter().cloned()),
+                Numeric::Update(it, _) => Vec::from_iter(it.reads().into_iter().cloned()),
+                _ => Vec::new(),
+            };
+            let shown = Vec::from_iter(shown.flat_map(reads));
             let spell = |it: &Literal| match meaning(it) {
-                Some(Numeric::Fluent(name, _))
-                    if shown.iter().any(|it| it.fluents().contains(&&name)) =>
-                {
-                    None
-                }
+                Some(Numeric::Fluent(name, _)) if shown.contains(&name) => None,
                 Some(Numeric::Fluent(name, _)) => Some(format!("(reads {name})")),
                 _ => Some(literal(it)),
             };

@@ -11,6 +11,7 @@ mod help;
 #[cfg(target_os = "linux")]
 mod lifetime;
 mod needs;
+mod numbers;
 mod privacy;
 mod simulators;
 mod solving;

@@ -245,7 +245,14 @@ def test_the_frameworks_writer_with_goals_on_private_fluents(tmp_path, is_shared
     assert "warning" not in solved.stderr
 
 
-def test_every_declared_feature_and_awkward_names():
+NUMERIC_FEATURES = {
+    *(f"{kind}_NUMERIC_PLANNING" for kind in ["SIMPLE", "GENERAL"]),
+    *(f"{kind}FLUENTS_IN_NUMERIC_ASSIGNMENTS" for kind in ["", "STATIC_"]),
+    *["INT_FLUENTS", "REAL_FLUENTS", "BOUNDED_TYPES", "INCREASE_EFFECTS", "DECREASE_EFFECTS"],
+}
+
+
+def test_every_other_declared_feature_and_awkward_names():
     problem = MultiAgentProblem("all")
     thing = up.UserType("object")
     lamp = up.UserType("Lamp (big)", thing)
@@ -272,7 +279,7 @@ def test_every_declared_feature_and_awkward_names():
     problem.agents[0].add_public_goal(on(lamps[0]))
     problem.agents[1].add_private_goal(up.Not(on(lamps[1])))
     with up.OneshotPlanner(name="entente") as planner:
-        assert problem.kind.features == planner.supported_kind().features
+        assert problem.kind.features == planner.supported_kind().features - NUMERIC_FEATURES
         assert is_valid(problem, planner.solve(problem).plan)
 
 
@@ -317,7 +324,7 @@ def test_quantities_are_exact_and_keep_to_their_types_bounds():
         result = solve(problem, optimal=True)
         assert [name for _, name in names(result)] == ["bake", "bake", "sell"] * 3
         assert is_valid(problem, result.plan)
-    assert solve(bakery(up.IntType(0, 1))).status == Status.UNSOLVABLE_PROVEN
+    assert len(solve(bakery(up.RealType(0, Fraction(5, 2))), optimal=True).plan.actions) == 9
     assert solve(bakery(up.IntType(), Fraction(5, 3))).status == Status.UNSOLVABLE_PROVEN
 
 

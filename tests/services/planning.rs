@@ -160,9 +160,22 @@ fn no_private_name_reaches_logs_metrics_or_partners() {
 }
 
 #[test]
-fn eight_firms_fill_an_order_for_sixty_bicycles() {
+fn eight_firms_fill_an_order_for_a_quantity_of_bicycles() {
     let site = Deployment::of(&BICYCLE_FIRMS, example("bicycles"), false).start_all();
-    for starter in ["assembler", "courier"] {
-        site.assert_valid_plan(&site.submit(starter, &[], 0));
-    }
+    let typo = site.ask(
+        "courier",
+        &["submit", "--goal", "(>= (delivered racr town-shop) 11)"],
+    );
+    assert!(typo.exited(31).stderr.contains("racr"));
+    let outcome = site.submit(
+        "courier",
+        &["--goal", "(>= (delivered racer town-shop) 11)"],
+        0,
+    );
+    site.assert_valid_plan(&outcome);
+    let goals = outcome["goals"].as_array().unwrap();
+    assert!(
+        goals.contains(&"(>= (delivered racer town-shop) 11)".into()),
+        "{goals:?}"
+    );
 }

@@ -95,7 +95,10 @@ fn run(
     let solution = search.trace_solution();
     if let Some(fault) = fault.filter(|_| is_complete && (optimal || solution.is_none())) {
         progress.lower_bound = None;
-        return Answer::failed(fault.to_string(), progress);
+        return Answer {
+            status: Status::BadModel,
+            ..Answer::failed(fault.to_string(), progress)
+        };
     }
     let plan = solution.map(|segment| {
         let actions: Vec<_> = segment

@@ -63,6 +63,10 @@ impl RelaxedPlanner {
         }
     }
 
+    pub fn can_buy(&self) -> bool {
+        !self.prices.is_empty()
+    }
+
     /// Prepares [`cost_of_achieving`](Self::cost_of_achieving) for `state`.
     pub fn explore(&mut self, state: &State) {
         self.exploration

@@ -23,7 +23,7 @@ pub(crate) struct Arithmetic {
     /// By action, its updates and computed costs.
     effects: Vec<Box<[Effect]>>,
     /// The first that was met.
-    fault: Cell<Option<Fault>>,
+    pub fault: Cell<Option<Fault>>,
 }
 
 impl Arithmetic {
@@ -46,10 +46,6 @@ impl Arithmetic {
             has_computed_costs: numbers.all().any(|it| matches!(it.1, Meaning::Cost(_))),
             numbers: numbers.clone(),
         }
-    }
-
-    pub fn fault(&self) -> Option<Fault> {
-        self.fault.get()
     }
 
     #[cold]

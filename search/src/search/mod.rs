@@ -210,7 +210,11 @@ impl Search {
             statistics,
             ..
         } = &mut self.space;
-        match subcontracting.step(&self.projection, registry, statistics, open_goals) {
+        // Subcontracting supposes states that may never come about, and proves nothing.
+        let fault = registry.arithmetic.fault.get();
+        let turn = subcontracting.step(&self.projection, registry, statistics, open_goals);
+        registry.arithmetic.fault.set(fault);
+        match turn {
             Turn::Worked => Step::Advanced,
             Turn::Solved => Step::Solved,
             Turn::Waiting if self.options.shares_processors => Step::Blocked,
@@ -300,7 +304,7 @@ impl Search {
 
     /// The first number that the search could not work with.
     pub fn arithmetic_fault(&self) -> Option<ArithmeticFault> {
-        let (fact, fault) = self.space.registry.arithmetic.fault()?;
+        let (fact, fault) = self.space.registry.arithmetic.fault.get()?;
         let formula = self.projection.task().ground().facts[fact.index()]
             .atom
             .to_string();

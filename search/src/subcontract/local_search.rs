@@ -261,6 +261,10 @@ impl LocalSearch {
                 if let Some(h) = h {
                     if margin > nearest.0 && margin < Some(0.0) {
                         nearest = (margin, origin);
+                        // A buyer that planned further would ask for the next part while it holds this one.
+                        if planner.can_buy() {
+                            break nearest;
+                        }
                     }
                     statistics.expanded += 1;
                     // The bits of a number that is not negative are in its order.
