@@ -5,7 +5,7 @@ use std::fs;
 use entente_agent::Record;
 use entente_agent::audit::Observed;
 
-use crate::harness::{Scratch, TRANSPORTS, entente};
+use crate::harness::{Finished, Scratch, TRANSPORTS, entente};
 
 /// A mill saws boards in one private step and ships them in another. A table takes two.
 const DOMAIN: &str = "(define (domain d) (:requirements :fluents :multi-agent :unfactored-privacy)
@@ -174,4 +174,138 @@ fn a_fluent_with_no_value_is_pointed_out() {
         said.contains("the fluent (held ben) has no value"),
         "{said}"
     );
+}
+
+/// Each agent has functions, actions, values and a goal.
+fn pair(ann: [&str; 4], ben: [&str; 4], metric: &str) -> Scratch {
+    let task = Scratch::new();
+    for (agent, [functions, actions, init, goal]) in [("ann", ann), ("ben", ben)] {
+        let domain = format!(
+            "(define (domain d) (:predicates (done) (:private (own))) (:functions (total-cost) {functions}) {actions})"
+        );
+        let problem = format!(
+            "(define (problem p) (:domain d) (:init {init}) (:goal (and {goal})) {metric})"
+        );
+        task.write(&format!("domain-{agent}.pddl"), &domain);
+        task.write(&format!("problem-{agent}.pddl"), &problem);
+    }
+    task
+}
+
+/// What each way of solving says.
+fn solved_each_way(task: &Scratch, code: i32) -> [Finished; 3] {
+    ["--central", "--optimal", "--privacy=standard"]
+        .map(|flag| entente(&["solve", task.root(), "--json", flag]).exited(code))
+}
+
+#[test]
+fn a_private_fluent_is_not_a_partners_of_the_same_name() {
+    let ann = [
+        "(:private (x))",
+        "(:action up :precondition (< (x) 2) :effect (increase (x) 1)) (:action end :precondition (>= (x) 2) :effect (done))",
+        "(= (x) 0)",
+        "(done)",
+    ];
+    let ben = [
+        "(x)",
+        "(:action add :precondition (< (x) 6) :effect (increase (x) 1))",
+        "(= (x) 5)",
+        "(= (x) 6)",
+    ];
+    for answer in solved_each_way(&pair(ann, ben, ""), 0) {
+        assert_eq!(answer.json()["cost"], 4);
+    }
+}
+
+#[test]
+fn a_negative_amount_that_only_a_partner_knows_counts() {
+    let ann = [
+        "(x) (by)",
+        "(:action add :precondition (> (x) -9) :effect (increase (x) (by)))",
+        "(= (x) 0)",
+        "(<= (x) -2)",
+    ];
+    for answer in solved_each_way(&pair(ann, ["(by)", "", "(= (by) -2)", ""], ""), 0) {
+        assert_eq!(answer.json()["cost"], 1);
+    }
+}
+
+#[test]
+fn a_cost_that_is_part_of_a_partners_state_is_refused() {
+    let burn = [
+        "(fuel)",
+        "(:action go :effect (and (done) (increase (fuel) 5)))",
+        "(= (fuel) 0)",
+        "(done)",
+    ];
+    let limit = ["(fuel)", "", "(= (fuel) 0)", "(<= (fuel) 4)"];
+    let pay = [
+        "(fuel)",
+        "(:action go :effect (and (done) (increase (total-cost) (fuel))))",
+        "(= (fuel) 0)",
+        "(done)",
+    ];
+    let raise = [
+        "(fuel)",
+        "(:action raise :precondition (< (fuel) 1) :effect (increase (fuel) 1))",
+        "(= (fuel) 0)",
+        "(>= (fuel) 1)",
+    ];
+    for task in [
+        pair(burn, limit, "(:metric minimize (fuel))"),
+        pair(pay, raise, "(:metric minimize (total-cost))"),
+    ] {
+        for answer in solved_each_way(&task, 31) {
+            assert!(
+                answer.stderr.contains("`fuel` only counts costs"),
+                "{}",
+                answer.stderr
+            );
+        }
+    }
+}
+
+#[test]
+fn values_that_nobody_uses_may_differ() {
+    let ann = ["(x)", "(:action end :effect (done))", "(= (x) 1)", "(done)"];
+    let task = pair(ann, ["(x)", "", "(= (x) 2)", ""], "");
+    solved_each_way(&task, 0);
+    solved_each_way(&pair(ann, ["(x)", "", "(= (x) 2)", "(> (x) 0)"], ""), 31);
+}
+
+#[test]
+fn a_bound_in_a_hidden_condition_is_not_named() {
+    let ann = [
+        "(x)",
+        "(:action add :precondition (< (x) 9000) :effect (increase (x) 1000))",
+        "(= (x) 0)",
+        "",
+    ];
+    let ben = [
+        "(x)",
+        "(:action end :precondition (or (own) (>= (x) 1777)) :effect (done))",
+        "",
+        "(done) (or (own) (>= (x) 2777))",
+    ];
+    let (task, records) = (pair(ann, ben, ""), Scratch::new());
+    entente(&["solve", task.root(), "--record", records.root()]).exited(0);
+    let said = entente(&["audit", records.root(), "--messages"])
+        .exited(0)
+        .stdout;
+    assert!(said.contains("9000") && !said.contains(" 2777)"), "{said}");
+}
+
+#[test]
+fn an_assignment_beside_another_update_rules_a_step_out() {
+    for effects in [
+        "(assign (x) 1) (increase (x) 1)",
+        "(when (< (x) 5) (increase (x) 1)) (assign (x) 1)",
+    ] {
+        let action = format!("(:action end :effect (and (done) {effects}))");
+        let task = pair(["(x)", &action, "(= (x) 0)", "(done)"], [""; 4], "");
+        solved_each_way(&task, 11);
+        let plan = task.write("plan", "(end)");
+        let said = entente(&["validate", task.root(), "--plan", &plan]).exited(1);
+        assert!((said.stdout + &said.stderr).contains("assigns (x) and changes it again"));
+    }
 }

@@ -1,4 +1,4 @@
-//! A yard and a carrier whose counts are chains of objects, with oddities that break their arithmetic.
+//! A yard and a carrier whose counts are chains of objects or fluents, with oddities that break their arithmetic.
 
 use entente_pddl::Problem;
 use rand::RngExt;
@@ -16,6 +16,10 @@ pub enum Hold {
     Counted,
     /// It holds one of each kind, and adds up their bulk.
     Weighed,
+    /// As `Counted`, with numeric fluents.
+    Measured,
+    /// As `Weighed`, with a numeric fluent for the room that is left.
+    Roomy,
 }
 
 /// Each one can make teak worth fetching for an order of oak and ash.
@@ -61,9 +65,15 @@ impl Haulage {
         ];
         let aboard = [None, Some("junk"), Some("oak"), is_odd.then_some("teak")];
         Self {
-            hold: *[Hold::Single, Hold::Counted, Hold::Weighed]
-                .choose(rng)
-                .unwrap(),
+            hold: *[
+                Hold::Single,
+                Hold::Counted,
+                Hold::Weighed,
+                Hold::Measured,
+                Hold::Roomy,
+            ]
+            .choose(rng)
+            .unwrap(),
             teak: rng.random_range(1..=2),
             stock: [1, usize::from(rng.random_bool(0.9))],
             bulk: [(); 4].map(|()| rng.random_range(1..=2)),
@@ -89,7 +99,7 @@ impl Haulage {
                    (:constants oak ash teak junk - goods yard shop - place n0 n1 n2 n3 - count)
                    (:predicates (at ?g - goods ?p - place) (next ?a ?b - count) (plus ?a ?b ?c - count)
                      (bulk ?g - goods ?n - count) (handles ?p - place ?g - goods) (:private {private}))
-                   (:functions (total-cost)) {actions})"
+                   (:functions (total-cost) (size ?g - goods) (:private (room) (held ?g - goods))) {actions})"
             )
         };
         let problem = |init: String| {
@@ -130,7 +140,12 @@ impl Haulage {
             facts.extend((1..=TOP - low).map(|by| format!("(plus n{low} n{by} n{})", low + by)));
         }
         let sizes = ["oak", "ash", "teak", "junk"].iter().zip(self.bulk);
-        facts + &String::from_iter(sizes.map(|(goods, size)| format!("(bulk {goods} n{size})")))
+        facts
+            + &String::from_iter(
+                sizes.map(|(goods, size)| {
+                    format!("(bulk {goods} n{size}) (= (size {goods}) {size})")
+                }),
+            )
     }
 
     fn yard_facts(&self) -> String {
@@ -155,18 +170,21 @@ impl Haulage {
         let mut load = 0;
         for (goods, size) in ["oak", "ash", "teak", "junk"].into_iter().zip(self.bulk) {
             let count = usize::from(self.aboard == Some(goods));
-            facts += &format!("(cargo {goods} n{count})");
+            facts += &format!("(cargo {goods} n{count}) (= (held {goods}) {count})");
             facts.extend((count > 0).then(|| format!("(aboard {goods})")));
             if !self.is(Oddity::Uncounted) {
                 load += count
-                    * if matches!(self.hold, Hold::Weighed) {
+                    * if matches!(self.hold, Hold::Weighed | Hold::Roomy) {
                         size
                     } else {
                         1
                     };
             }
         }
-        facts + &format!("(payload n{load})") + if load == 0 { "(empty)" } else { "" }
+        let room = self.capacity as i64 - load as i64;
+        facts
+            + &format!("(payload n{load}) (= (room) {room})")
+            + if load == 0 { "(empty)" } else { "" }
     }
 
     fn carrier_actions(&self) -> String {
@@ -187,6 +205,20 @@ impl Haulage {
                 "(payload ?was) (next ?now ?was) (= ?by n0)".into(),
                 total,
             ),
+            Hold::Measured => (
+                "",
+                "(>= (room) 1)".into(),
+                "(decrease (room) 1)",
+                String::new(),
+                "(increase (room) 1)",
+            ),
+            Hold::Roomy => (
+                "",
+                "(>= (room) (size ?g))".into(),
+                "(decrease (room) (size ?g))",
+                String::new(),
+                "(increase (room) (size ?g))",
+            ),
             Hold::Weighed => {
                 let read = "(payload ?was) (bulk ?g ?by) (= ?had n0) (= ?has n0)";
                 (
@@ -205,6 +237,12 @@ impl Haulage {
                 moved,
                 "(cargo ?g ?had) (next ?has ?had)",
                 moved,
+            ],
+            Hold::Measured => [
+                "",
+                "(increase (held ?g) 1)",
+                "(>= (held ?g) 1)",
+                "(decrease (held ?g) 1)",
             ],
             _ => ["", "(aboard ?g)", "(aboard ?g)", "(not (aboard ?g))"],
         };

@@ -84,7 +84,7 @@ pub fn declarations(readings: &[(Name, Reading)]) -> impl Iterator<Item = Declar
                     let status = match symbol.role {
                         Role::Basic => status(symbol.privacy),
                         Role::Derived { .. } => Status::Derived,
-                        Role::Number | Role::Fluent => return None,
+                        Role::Number | Role::Sum | Role::Fluent => return None,
                     };
                     Some((
                         Kind::Predicate,

@@ -33,8 +33,9 @@ pub struct Facts {
     pub costs: HashMap<AtomId, Decimal>,
     /// The other functions' values at the start.
     values: HashMap<AtomId, Number>,
-    /// Two values that agents give one public fluent.
+    /// What this agent's files and its partners' disagree on.
     pub conflict: Option<GroundError>,
+    in_state: HashSet<SymbolId>,
     /// For each function, how this agent's actions can move it.
     moves: Vec<Senses>,
     /// For each symbol, whether some agent changes its public facts.
@@ -67,6 +68,7 @@ impl Facts {
             costs: HashMap::new(),
             values: HashMap::new(),
             conflict: None,
+            in_state: model.symbols_in_state(),
             moves: vec![Senses::empty(); model.symbols.len()],
             changed: vec![false; model.symbols.len()],
             written: model
@@ -138,7 +140,7 @@ impl Facts {
         };
         let id = self.atoms.insert(symbol, &args).0;
         let known = *self.values.entry(id).or_insert(value);
-        if known != value {
+        if known != value && self.in_state.contains(&symbol) {
             let (fluent, values) = (fluent.to_string(), [known, value]);
             self.conflict
                 .get_or_insert(GroundError::TwoValues { fluent, values });
@@ -182,6 +184,13 @@ impl Facts {
         signs
     }
 
+    /// Whether the agent's own files give the function a negative value for public objects.
+    pub fn has_negative(&self, symbol: SymbolId) -> bool {
+        (self.model.values.iter()).any(|(it, value)| {
+            it.symbol == symbol && value.sign().is_lt() && self.model.is_public(symbol, &it.args)
+        })
+    }
+
     /// Whether a comparison holds at the start, or some step could move it that way.
     fn may_compare(&self, comparison: &Comparison<Pattern>, binding: &[ObjectId]) -> bool {
         let can_help = |(function, senses): (&Pattern, Senses)| {
@@ -212,6 +221,10 @@ impl Facts {
     /// Returns each fact with whether it is initial, and the symbols that gained initial facts or a changer.
     pub fn hear(&mut self, heard: &Announcement) -> (Vec<(AtomId, bool)>, Vec<SymbolId>) {
         let (mut ids, mut altered) = (Vec::new(), Vec::new());
+        self.conflict = self
+            .conflict
+            .take()
+            .or_else(|| super::prices::clash_with(&self.model, heard));
         for name in &heard.changed_predicates {
             let symbol = self.public_predicates.get(name).copied();
             altered.extend(symbol.filter(|&it| !std::mem::replace(&mut self.changed[it], true)));

@@ -1,5 +1,7 @@
 //! From the matches of the queries to ground actions, axioms and a goal.
 
+use std::collections::BTreeMap;
+
 use hashbrown::HashMap;
 
 use super::atoms::AtomId;
@@ -12,8 +14,8 @@ use super::query::Head;
 use super::reachability::Reachability;
 use super::{GroundError, action_cost};
 use crate::ground::{Action, Atom, Axiom, Effect, GroundTask, Literal, Scope};
-use crate::model::{Condition, Model, ObjectId, Outcome, Pattern, Role, Schema};
-use crate::numeric::{ComputedCost, Expression, Numeric};
+use crate::model::{Condition, Model, ObjectId, Objects, Outcome, Pattern, Role, Schema, SymbolId};
+use crate::numeric::{ComputedCost, Expression, Numeric, UpdateKind};
 
 /// With `needs`, the task has only the facts that are watched. Its order then depends on nothing
 /// else, since the search breaks ties by it.
@@ -82,6 +84,8 @@ struct Effects {
     changes: Vec<Effect>,
     /// Its updates and computed costs, each with its condition.
     amounts: Vec<(Amount, Vec<Literal>)>,
+    /// By fluent, whether each update of it assigns, and on what condition.
+    targets: BTreeMap<(SymbolId, Objects), Vec<(bool, Vec<Literal>)>>,
 }
 
 impl Builder<'_, '_> {
@@ -203,6 +207,17 @@ impl Builder<'_, '_> {
         effects.changes.dedup();
         for outcome in schema.outcomes.iter().filter(|outcome| outcome.is_plain()) {
             add_effects(&mut self.out, outcome, args, &[], decimals, &mut effects)?;
+        }
+        // An assignment beside another update of its fluent has no meaning.
+        for updates in effects.targets.values() {
+            for (at, one) in updates.iter().enumerate().filter(|it| it.1.0) {
+                for (_, other) in updates.iter().enumerate().filter(|it| it.0 > at || !it.1.0) {
+                    self.out.meter.store(1)?;
+                    effects
+                        .amounts
+                        .push((Amount::Impossible, [&one.1[..], &other.1].concat()));
+                }
+            }
         }
         let name = self.step_name(schema, args);
         let cost = action_cost(self.scaled_cost(schema, args, decimals), &name, decimals)?;
@@ -343,10 +358,15 @@ fn add_effects(
     Effects {
         changes: effects,
         amounts,
+        targets,
     }: &mut Effects,
 ) -> Result<(), GroundError> {
     for update in &outcome.updates {
         amounts.push((out.update(update, binding)?, condition.to_vec()));
+        let target = targets.entry((update.target.symbol, update.target.ground(binding)));
+        target
+            .or_default()
+            .push((update.kind == UpdateKind::Assign, condition.to_vec()));
     }
     for cost in &outcome.costs {
         amounts.push((out.cost(cost, binding, cost_decimals)?, condition.to_vec()));

@@ -17,6 +17,7 @@ mod need;
 mod numbers;
 mod obstacles;
 mod preground;
+mod prices;
 mod query;
 mod reachability;
 mod reached;
@@ -67,6 +68,11 @@ pub enum GroundError {
         /// The values.
         values: [Number; 2],
     },
+    /// A function only gives one agent's costs, while another changes it or reads its sum.
+    #[error(
+        "the public function `{0}` only counts costs for one agent, but is part of the state for another: declare it private for the first, or have a condition of its actions read it"
+    )]
+    SharedCost(String),
     /// A number that is fixed cannot be worked out.
     #[error("{formula} {fault}")]
     Arithmetic {
@@ -276,6 +282,7 @@ impl Grounder {
             Engine::GroundByNeed(needs) => needs.finish(decimals, meter),
         }?;
         task.hide_amounts();
+        task.hide_comparisons();
         Ok(task)
     }
 }
@@ -286,6 +293,7 @@ pub(crate) fn reach_fixed_point(
     run: &Declaration,
     stop: &StopFlag,
 ) -> Result<(Vec<Grounder>, Vec<PublicAtom>), GroundError> {
+    prices::clash_among(&factors).map_or(Ok(()), Err)?;
     let grounders = factors.into_iter().map(|factor| Grounder::new(factor, run));
     let mut grounders = grounders.collect::<Result<Vec<_>, _>>()?;
     let mut announced = Vec::new();

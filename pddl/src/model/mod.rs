@@ -77,6 +77,8 @@ pub enum Role {
     },
     /// A function that only gives costs. Its values stay with the agent, however it is declared.
     Number,
+    /// A function that only the metric reads. What actions add to it has become their cost.
+    Sum,
     /// Any other numeric function.
     Fluent,
 }
@@ -297,7 +299,10 @@ impl Model {
     }
 
     pub fn is_function(&self, symbol: SymbolId) -> bool {
-        matches!(self.symbols[symbol].role, Role::Number | Role::Fluent)
+        matches!(
+            self.symbols[symbol].role,
+            Role::Number | Role::Sum | Role::Fluent
+        )
     }
 
     /// The predicate by which partners know facts of the symbol.

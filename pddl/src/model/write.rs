@@ -280,10 +280,9 @@ impl Model {
     }
 
     fn symbol_entries(&self, numeric: bool) -> impl Iterator<Item = (Privacy, String)> {
-        let chosen = self
-            .symbols
-            .iter()
-            .filter(move |symbol| matches!(symbol.role, Role::Number | Role::Fluent) == numeric);
+        let chosen = self.symbols.iter().filter(move |symbol| {
+            matches!(symbol.role, Role::Number | Role::Sum | Role::Fluent) == numeric
+        });
         let suffix = if numeric { " - number" } else { "" };
         chosen.map(move |symbol| {
             (

@@ -7,11 +7,11 @@
 use std::cmp::Ordering;
 
 use fixedbitset::FixedBitSet;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::{Meaning, Numbers, Numeric, Senses, Slot, Update, UpdateKind};
 use crate::PublicAtom;
-use crate::ground::{Effect, FactId, GroundTask, Literal, Scope};
+use crate::ground::{Atom, Effect, FactId, GroundTask, Literal, Scope};
 
 impl GroundTask {
     /// Gives each update its uncertain effects, and the numeric facts their truth at the start.
@@ -73,6 +73,61 @@ impl GroundTask {
         let mut atoms = Vec::from_iter(used.ones().filter_map(|at| self.facts[at].to_public()));
         atoms.sort();
         atoms
+    }
+
+    /// Makes private each comparison that no interface would show, such as a bound in a goal of the
+    /// agent's own. It would be named to partners otherwise.
+    pub(crate) fn hide_comparisons(&mut self) {
+        let numbers = Numbers::of(&self.facts);
+        if numbers.is_empty() {
+            return;
+        }
+        let mut shown = FixedBitSet::with_capacity(self.facts.len());
+        let is_public = |it: &Literal| self.scope(it.fact) == Scope::Public;
+        for action in &self.actions {
+            let effects = action
+                .effects
+                .iter()
+                .filter(|it| is_public(&it.literal) && it.condition.iter().all(is_public));
+            let read = effects
+                .flat_map(|it| &it.condition)
+                .chain(&action.precondition);
+            shown.extend(read.map(|it| it.fact.index()));
+        }
+        for at in shown
+            .zeroes()
+            .filter(|&at| numbers.comparison(FactId(at as u32)).is_some())
+        {
+            self.facts[at].scope = Scope::Private;
+        }
+    }
+
+    /// Renames the private fluents that are spelled like one of the run's public ones.
+    pub fn set_fluents_apart(&mut self, public: &[PublicAtom]) {
+        let fluent = |atom: &Atom| match Numeric::of(atom)? {
+            Numeric::Fluent(name, _) => Some(name),
+            _ => None,
+        };
+        let mut foreign: HashSet<_> = public.iter().filter_map(|it| fluent(it.atom())).collect();
+        for fact in self.facts.iter().filter(|it| it.scope == Scope::Public) {
+            fluent(&fact.atom).map(|it| foreign.remove(&it));
+        }
+        let renamed = &mut |it: &Atom| match foreign.contains(it) {
+            true => Atom {
+                predicate: format!("own:{}", it.predicate).into(),
+                args: it.args.clone(),
+            },
+            false => it.clone(),
+        };
+        for fact in self
+            .facts
+            .iter_mut()
+            .filter(|it| !foreign.is_empty() && it.scope != Scope::Public)
+        {
+            if let Some(numeric) = Numeric::of(&fact.atom) {
+                fact.atom = numeric.map(renamed).to_atom();
+            }
+        }
     }
 
     /// Gives each private update of a public fluent a public one beside it, with the amount hidden.

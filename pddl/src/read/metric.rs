@@ -117,6 +117,7 @@ impl<'a> Reader<'a> {
                     let Some(by) = weight(Measure::Function(update.target.symbol)) else {
                         return true;
                     };
+                    self.summed_functions.insert(update.target.symbol);
                     is_sum &= update.kind == UpdateKind::Increase;
                     amounts.extend(update.amount.clone().map(|amount| (at, by, amount)));
                     read.contains(&update.target.symbol)

@@ -111,6 +111,8 @@ struct Reader<'a> {
     initial_values: Vec<(GroundAtom, Form<'a>)>,
     /// Functions that are written as costs or measured by the metric, whether or not they count.
     cost_functions: HashSet<SymbolId>,
+    /// Those of them that actions add to.
+    summed_functions: HashSet<SymbolId>,
     /// For each kind of thing and lower-case name, how its first declaration spells it.
     spellings: HashMap<(&'static str, &'a str), &'a str>,
     /// The variables of the action, rule or goal that is being read.

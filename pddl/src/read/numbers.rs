@@ -174,7 +174,11 @@ impl<'a> Reader<'a> {
             let is_price =
                 priced.contains(&id) || computed.contains(&id) || self.cost_functions.contains(&id);
             if symbol.role == Role::Fluent && is_price && !in_state.contains(&id) {
-                symbol.role = Role::Number;
+                symbol.role = if self.summed_functions.contains(&id) {
+                    Role::Sum
+                } else {
+                    Role::Number
+                };
             }
         }
         for (atom, form) in std::mem::take(&mut self.initial_values) {

@@ -8,13 +8,14 @@ use super::query::Query;
 use super::state::{Change, Holder, Value};
 use crate::limits;
 use crate::model::{GroundAtom, ObjectId, Outcome, Pattern};
-use crate::numeric::{ComputedCost, Number, NumberFault};
+use crate::numeric::{ComputedCost, Number, NumberFault, UpdateKind};
 
-/// All amounts are taken in the state before the step. Updates of one fluent are made in turn.
+/// All amounts are taken in the state before the step. Those that are added to one fluent all count.
 pub struct Amounts<'h, 'a> {
     holder: &'h Holder<'a>,
     cost_decimals: u32,
     values: HashMap<GroundAtom, Number>,
+    assigned: HashSet<GroundAtom>,
     cost: u64,
 }
 
@@ -24,6 +25,7 @@ impl<'h, 'a> Amounts<'h, 'a> {
             holder,
             cost_decimals,
             values: HashMap::new(),
+            assigned: HashSet::new(),
             cost: 0,
         }
     }
@@ -67,6 +69,15 @@ impl<'h, 'a> Amounts<'h, 'a> {
                 symbol: update.target.symbol,
                 args: update.target.ground(binding),
             };
+            if update.kind == UpdateKind::Assign {
+                self.assigned.insert(target.clone());
+            }
+            if self.values.contains_key(&target) && self.assigned.contains(&target) {
+                return Err(format!(
+                    "it assigns {} and changes it again",
+                    name(&update.target)
+                ));
+            }
             let old = self
                 .values
                 .get(&target)

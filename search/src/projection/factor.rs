@@ -35,6 +35,7 @@ impl AlignedFactor {
         local_goal_owners: &[usize],
     ) -> Self {
         let table = public_table(run, reached);
+        factor.set_fluents_apart(&table);
         let id_of = |atom: &PublicAtom| table.binary_search(atom).ok().map(|at| FactId(at as u32));
         let own: HashMap<PublicAtom, FactId> = (factor.facts.iter().zip(factor.fact_ids()))
             .filter_map(|(fact, id)| Some((fact.to_public()?, id)))

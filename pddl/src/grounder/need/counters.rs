@@ -75,14 +75,16 @@ pub fn candidates(facts: &Facts) -> Vec<SymbolId> {
         .collect();
     let sometimes = model.outcomes().filter(|outcome| !outcome.is_plain());
     barred.extend(sometimes.flat_map(|it| &it.changes).map(|it| it.0.symbol));
-    let is_own = |symbol: SymbolId| {
-        let mut parameters = model.symbols[symbol].parameters.iter();
-        !model.is_public_predicate(symbol) || parameters.any(|it| !facts.has_public(it.kind))
-    };
     (0..model.symbols.len())
         .filter(|&it| model.symbols[it].role == Role::Basic && facts.is_written(it))
-        .filter(|&it| is_own(it) && !barred.contains(&it))
+        .filter(|&it| is_own(facts, it) && !barred.contains(&it))
         .collect()
+}
+
+/// Whether no partner can touch the symbol's facts.
+pub fn is_own(facts: &Facts, symbol: SymbolId) -> bool {
+    let mut parameters = facts.model.symbols[symbol].parameters.iter();
+    !facts.model.is_public_symbol(symbol) || parameters.any(|it| !facts.has_public(it.kind))
 }
 
 /// The atoms that an action requires outright.

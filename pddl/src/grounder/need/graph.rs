@@ -438,6 +438,10 @@ impl Graph {
                     Some(_) => TRIVIAL,
                     None => self.want_for(facts, variables, &atom, true, binding),
                 }),
+                Item::Held(atom) => {
+                    let value = facts.value(atom.symbol, &atom.ground(binding));
+                    value.filter(|it| it.sign().is_ne()).map(|_| TRIVIAL)
+                }
                 Item::Want(atom, sign, is_vital) => {
                     let want = self.want_for(facts, variables, &atom, sign, binding);
                     Some(match is_vital || self.has(want, READY) {
@@ -614,7 +618,7 @@ fn unify(
         .iter()
         .zip(args)
         .all(|(&term, &object)| match term {
-            _ if object == ANY => true,
+            _ if object == ANY || term == Term::Object(ANY) => true,
             Term::Variable(at) if binding[at] == ANY => {
                 binding[at] = object;
                 facts.typing.has(variables[at].kind, object)

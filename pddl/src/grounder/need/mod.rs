@@ -5,11 +5,12 @@
 //! dearer one, so verdicts and optimal costs stay as they are. This is relevance analysis (Nebel,
 //! Dimopoulos and Koehler, 1997), evaluated top-down as with magic sets (Bancilhon et al., 1986).
 //!
-//! [`ways`] reads the model backwards, after [`counters`] and [`totals`] have found its numbers. The
+//! [`ways`] reads the model backwards, after [`counters`], [`totals`] and [`loads`] have found its numbers. The
 //! [`graph`] grounds those ways by [`plans`], and lets reachability take the actions that it needs.
 
 mod counters;
 mod graph;
+mod loads;
 mod patterns;
 mod plans;
 mod totals;
@@ -112,8 +113,9 @@ impl Needs {
             .filter_map(|it| facts.public_symbol(it))
         {
             self.assumed_fixed.insert(symbol);
+            // A partner that takes a function to be fixed also takes it not to be negative.
             self.changed
-                .extend(facts.is_written(symbol).then_some(symbol));
+                .extend((facts.is_written(symbol) || facts.has_negative(symbol)).then_some(symbol));
         }
         for (id, is_initial) in ids {
             self.told.grow_and_insert(id as usize);

@@ -1,6 +1,7 @@
 //! A model read backwards: the ways to bring about each literal, and what each way takes.
 
 use super::counters::{Step, required};
+use super::loads::Loads;
 use super::patterns::ANY;
 use super::totals::Quantities;
 use crate::grounder::facts::Facts;
@@ -19,6 +20,8 @@ pub enum Item {
     Want(Pattern, bool, Vital),
     /// A function that must have a value.
     Value(Pattern),
+    /// A function that is not zero at the start.
+    Held(Pattern),
 }
 
 pub type Vital = bool;
@@ -35,7 +38,9 @@ impl Item {
     pub fn terms(&self) -> &[Term] {
         match self {
             Self::Test(test) => test.terms(),
-            Self::Lookup(atom, _) | Self::Want(atom, ..) | Self::Value(atom) => &atom.terms,
+            Self::Lookup(atom, _) | Self::Want(atom, ..) | Self::Value(atom) | Self::Held(atom) => {
+                &atom.terms
+            }
         }
     }
 }
@@ -205,12 +210,25 @@ impl Builder<'_> {
             };
             self.serves(way, atom, sign);
         }
+        let loads = Loads {
+            facts: self.facts,
+            quantities: self.quantities,
+        };
         for update in action.updates() {
+            let ways = match loads.gates(action, update) {
+                Some(gates) => Vec::from_iter(
+                    gates
+                        .into_iter()
+                        .map(|gate| self.add(head, [gate, items.clone()].concat(), true)),
+                ),
+                None => vec![whole],
+            };
             for sign in update
                 .senses(&|it| self.quantities.signs[it.symbol])
                 .signs()
             {
-                self.serves(whole, &update.target, sign);
+                ways.iter()
+                    .for_each(|&way| self.serves(way, &update.target, sign));
             }
         }
         // Nor need a counter be moved to where it always is.
