@@ -25,6 +25,7 @@ mod public;
 mod read;
 mod rounding;
 mod split;
+pub mod state;
 mod stop;
 mod syntax;
 mod validate;

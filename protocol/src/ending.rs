@@ -1,5 +1,6 @@
 //! How a run ended, as one agent knows it.
 
+use entente_pddl::Declaration;
 use entente_proto::v1::{self, AgentCause, Cause, FailureKind};
 use serde::{Deserialize, Serialize};
 
@@ -188,6 +189,9 @@ pub struct Ending {
     /// What partners asked for and were told, if the assignment asked for checks.
     #[serde(skip)]
     pub disclosure: Option<v1::Disclosure>,
+    /// The public facts and goals that the run started from, if the assignment asked for checks.
+    #[serde(skip)]
+    pub start: Declaration,
     /// What went wrong, as far as all agents know it.
     pub failure: Option<String>,
     /// What this agent alone knows of what went wrong.
@@ -209,6 +213,7 @@ impl Ending {
             unreachable_goals: Vec::new(),
             warnings: Vec::new(),
             disclosure: None,
+            start: Declaration::default(),
             failure: None,
             detail: None,
             progress,

@@ -3,10 +3,12 @@
 //! A [`Participant`] is an agent's part in one run, as a state machine. [`wire`] builds all that it
 //! sends, and checks all that it receives. An owner sees what it gives away with a [`Preview`]
 //! or a [`Rehearsal`] before a run, and with an [`audit`] of the run's [`Record`]s afterwards.
+//! An [`order_book`] turns the plans of many runs into promises.
 
 pub mod audit;
 mod central_pieces;
 mod ending;
+pub mod order_book;
 mod order_limit;
 mod participant;
 mod piece;

@@ -205,6 +205,7 @@ impl From<&PieceStep> for v1::Step {
             public_step: step.public_step(),
             waits_for: step.waits_for.iter().cloned().map(write).collect(),
             announces: step.announces.iter().cloned().map(write).collect(),
+            ..Self::default()
         }
     }
 }

@@ -16,6 +16,7 @@ mod numbers;
 mod orders;
 mod pddl;
 mod privacy;
+mod promises;
 mod simulators;
 mod subcontracting;
 mod tamper;

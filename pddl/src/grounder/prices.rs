@@ -4,7 +4,7 @@
 
 use super::GroundError;
 use crate::Announcement;
-use crate::factor::{Body, Factor};
+use crate::Factor;
 use crate::ground::Name;
 use crate::model::{Model, Privacy, Role, Schema};
 
@@ -32,12 +32,7 @@ pub fn clash_with(model: &Model, heard: &Announcement) -> Option<GroundError> {
 }
 
 pub fn clash_among(factors: &[Factor]) -> Option<GroundError> {
-    let models = || {
-        factors.iter().filter_map(|it| match &it.body {
-            Body::Lifted(model) => Some(&**model),
-            Body::Ground(_) => None,
-        })
-    };
+    let models = || factors.iter().filter_map(Factor::model);
     let (mut read, mut changed) = (Vec::new(), Vec::new());
     for model in models() {
         let shared = |id| {

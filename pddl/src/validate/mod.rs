@@ -6,11 +6,13 @@ mod derive;
 mod join;
 mod query;
 mod relation;
+mod replay;
 mod state;
 mod step;
 
 use hashbrown::HashSet;
 
+pub use self::replay::Replay;
 use self::state::{Change, World};
 use crate::plan::Step;
 use crate::{Plan, PlanCost, Problem, StopFlag, Stopped};
@@ -134,7 +136,7 @@ fn moves(
     number: usize,
     previous: Option<&Taken>,
 ) -> Result<Result<Vec<Move>, PlanFault>, PlanFault> {
-    Ok(match world.moves(step)? {
+    Ok(match world.moves(step, true)? {
         Ok(mut moves) => {
             moves.reverse();
             moves.sort_by_key(|one| previous.is_some_and(|previous| previous.holder == one.holder));

@@ -103,6 +103,13 @@ impl<'a> Holder<'a> {
             .copied()
     }
 
+    pub fn get(&self, atom: &GroundAtom) -> Value {
+        match self.model.is_function(atom.symbol) {
+            true => Value::Number(self.values.get(atom).copied()),
+            false => Value::Truth(self.facts[atom.symbol].tuples().contains(&atom.args)),
+        }
+    }
+
     /// Returns the old value, if it was another.
     fn set(&mut self, fact: &GroundAtom, value: Value) -> Option<Value> {
         let old = match value {
@@ -122,11 +129,21 @@ impl<'a> Holder<'a> {
 impl<'a> World<'a> {
     pub fn new(problem: &'a Problem, stop: &'a StopFlag) -> Self {
         let readings = problem.readings().into_iter();
+        let models = readings.map(|(agent, reading)| (agent, &*reading.model));
+        Self::of(models, problem.cost_decimals(), stop)
+    }
+
+    pub fn of(
+        models: impl IntoIterator<Item = (Option<&'a Name>, &'a Model)>,
+        cost_decimals: u32,
+        stop: &'a StopFlag,
+    ) -> Self {
         let mut world = Self {
-            holders: readings
-                .map(|(agent, reading)| Holder::new(agent, &reading.model))
+            holders: models
+                .into_iter()
+                .map(|(agent, model)| Holder::new(agent, model))
                 .collect(),
-            cost_decimals: problem.cost_decimals(),
+            cost_decimals,
             stop,
             fingerprint: 0,
         };
@@ -163,7 +180,7 @@ impl<'a> World<'a> {
             self.holders[holder].model,
             BuildHasherDefault::<DefaultHasher>::new(),
         );
-        if !model.is_public(fact.symbol, &fact.args) {
+        if self.holders.len() == 1 || !model.is_public(fact.symbol, &fact.args) {
             self.fingerprint ^=
                 hasher.hash_one((holder, fact, old)) ^ hasher.hash_one((holder, fact, value));
             return Some(old);

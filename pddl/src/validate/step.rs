@@ -18,8 +18,13 @@ enum Refusal {
 }
 
 impl World<'_> {
-    /// Every way to take `step` now, or else the reason why there is none.
-    pub fn moves(&mut self, step: &Step) -> Result<Result<Vec<Move>, String>, PlanFault> {
+    /// Every way to take `step` now, or else the reason why there is none. Its precondition counts
+    /// only if it `is_checked`.
+    pub fn moves(
+        &mut self,
+        step: &Step,
+        is_checked: bool,
+    ) -> Result<Result<Vec<Move>, String>, PlanFault> {
         let is_named = |holder: &Holder<'_>| {
             holder
                 .agent
@@ -38,7 +43,7 @@ impl World<'_> {
                 ..
             } = self.holders[holder];
             for action in actions.get(&*step.action).cloned().unwrap_or_default() {
-                match self.attempt(holder, &model.actions[action], step)? {
+                match self.attempt(holder, &model.actions[action], step, is_checked)? {
                     Ok(one) => moves.push(one),
                     Err(why) => refusal = refusal.max(Some((why, agent))),
                 }
@@ -66,6 +71,7 @@ impl World<'_> {
         holder: usize,
         action: &Schema,
         step: &Step,
+        is_checked: bool,
     ) -> Result<Result<Move, Refusal>, PlanFault> {
         let args = match self.holders[holder].arguments(action, step) {
             Ok(args) => args,
@@ -74,7 +80,7 @@ impl World<'_> {
         let conditions = action.outcomes.iter().map(|outcome| &outcome.condition);
         self.holders[holder].derive(conditions.chain([&action.precondition]), self.stop)?;
         let mut scene = Scene::new(&self.holders[holder], &action.variables, &args, self.stop);
-        if let Some(missing) = scene.first_false(action.precondition.conjuncts())? {
+        if is_checked && let Some(missing) = scene.first_false(action.precondition.conjuncts())? {
             return Ok(Err(Refusal::State(format!(
                 "the precondition {missing} does not hold"
             ))));
@@ -109,7 +115,7 @@ fn add_changes(
     for (atom, added) in &outcome.changes {
         let mut query = Query::new(&outcome.condition);
         query.witnesses.extend(&outcome.variables);
-        if !added {
+        if !added && !outcome.variables.is_empty() {
             // Only what holds needs deleting, which spares trying every object.
             query.require(Test::Atom(atom, true));
         }
@@ -132,7 +138,7 @@ fn add_changes(
 }
 
 impl Holder<'_> {
-    fn arguments(&self, action: &Schema, step: &Step) -> Result<Vec<ObjectId>, String> {
+    pub fn arguments(&self, action: &Schema, step: &Step) -> Result<Vec<ObjectId>, String> {
         let lacks_agent = step.is_qualified && step.args.len() + 1 == action.arity;
         let agent = step.agent.iter().filter(|_| lacks_agent);
         if !lacks_agent && step.args.len() != action.arity {

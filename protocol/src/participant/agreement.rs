@@ -170,6 +170,9 @@ impl Participant {
         } = self.planner.joined();
         (ending.plan.iter_mut()).for_each(|plan| plan.is_total_withheld = costs.has_no_total);
         ending.warnings = check.warnings();
+        if self.assignment.checks_partners {
+            ending.start.clone_from(run);
+        }
         ending.disclosure = log
             .as_ref()
             .map(|it| it.report(&self.assignment.terms.roster));

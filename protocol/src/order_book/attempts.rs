@@ -1,0 +1,585 @@
+//! From an order that lacks a plan to a proposal: the run that looks for one, and each member's offer.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use entente_pddl::state::{Change, Changes, Replay, Variable};
+use entente_pddl::{Declaration, Factor, PublicAtom};
+use entente_proto::v1::journal_entry::Body as Entry;
+use entente_proto::v1::notice::Body as News;
+use entente_proto::v1::{
+    Attempt, Obstacle, Offer, OfferedStep, OrderState, OwnPiece, OwnStep, Placed, Proposal,
+};
+
+use super::order::{MAX_TRIES, Order};
+use super::plan::{Part, Plan};
+use super::spelling::{read_id, write_public, write_term};
+use super::{BookError, OrderBook};
+use crate::{Ending, PieceStep, RunId, Status};
+
+/// What the starter needs for a run that looks for an order's plan.
+#[non_exhaustive]
+pub struct Brief {
+    /// Its factor in the standing state.
+    pub factor: Factor,
+    /// The order's goal, and those of other orders that earlier plans for it would have undone.
+    pub goal: Declaration,
+    /// For the invitations.
+    pub attempt: Attempt,
+    /// How the order asks to run.
+    pub placed: Placed,
+}
+
+/// Why an agent cannot join such a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CannotJoin {
+    /// Ask again once more notices have come.
+    #[error("this agent has yet to hear all that the starter has")]
+    Behind,
+    /// The starter should begin again, once it has heard more.
+    #[error("the standing state has changed")]
+    Stale,
+    /// The order is not the caller's.
+    #[error("the caller has placed no such order")]
+    UnknownOrder,
+    /// The agent was restored.
+    #[error("this agent cannot promise anything at present")]
+    NeedsReview,
+}
+
+/// A run under way, or one whose outcome is not yet in the journal.
+pub struct Candidate {
+    order: RunId,
+    factor: Factor,
+    horizon: u64,
+    basis: u64,
+    /// At the starter, the variables of the goals that the proposal leaves out.
+    unstated: BTreeSet<Variable>,
+    /// With the time at which the run ended.
+    outcome: Option<(Outcome, u64)>,
+}
+
+enum Outcome {
+    Plan(Box<Found>),
+    /// It is a proof only if the plans that the run started from stay as they are.
+    NoPlan,
+}
+
+struct Found {
+    members: Vec<String>,
+    /// Each with its place.
+    steps: Vec<(u32, String)>,
+    start: Declaration,
+    assumed: Changes,
+}
+
+impl OrderBook {
+    /// The agent's own orders that a run should look for a plan for now, oldest first.
+    pub fn due(&self) -> Vec<RunId> {
+        let is_due = |(id, order): &(RunId, &Order)| {
+            let is_settling = |it: &Plan| {
+                it.is_unsettled()
+                    && self.now < it.stopped_ms.saturating_add(self.settings.patience_ms)
+            };
+            !self.needs_review
+                && self.lacks_plan(order)
+                && self.now >= order.not_before_ms
+                && !self.plans_of(order).any(is_settling)
+                && self.candidates.values().all(|it| it.order != *id)
+        };
+        let own = self
+            .own_open_orders
+            .iter()
+            .filter_map(|&id| Some((id, self.orders.get(&id)?)));
+        let mut due = Vec::from_iter(own.filter(is_due));
+        due.sort_by_key(|it| it.1.placed_ms);
+        due.into_iter().map(|it| it.0).collect()
+    }
+
+    /// The milliseconds until a pause before some order's next run is over.
+    pub fn next_pause(&self) -> Option<u64> {
+        let own = self
+            .own_open_orders
+            .iter()
+            .filter_map(|it| self.orders.get(it));
+        own.filter(|it| it.not_before_ms > self.now)
+            .map(|it| it.not_before_ms - self.now)
+            .min()
+    }
+
+    /// The run under way for an order.
+    pub fn run_for(&self, order: RunId) -> Option<RunId> {
+        let mut running = self.candidates.iter().filter(|it| it.1.outcome.is_none());
+        running.find(|it| it.1.order == order).map(|it| *it.0)
+    }
+
+    /// Begins `run` for an order that is due. The two texts are those that the model was read from.
+    /// None means that there is nothing to search for. Otherwise [`conclude`](Self::conclude) or
+    /// [`abandon`](Self::abandon) must follow.
+    pub fn begin(
+        &mut self,
+        id: RunId,
+        run: RunId,
+        texts: [&str; 2],
+    ) -> Result<Option<Brief>, BookError> {
+        let order = self.orders.get_mut(&id).ok_or(BookError::UnknownOrder)?;
+        order.tries += 1;
+        // Starters that have raced should not do so again.
+        order.not_before_ms =
+            self.now + u64::from(order.tries - 1) * u64::from(run.as_bytes()[0] % 8);
+        let brief = match (order.is_correction(), order.tries > MAX_TRIES) {
+            (true, _) => {
+                let step = OfferedStep {
+                    place: 0,
+                    changes: order.placed.corrections.clone(),
+                };
+                self.announce(
+                    run,
+                    News::Offer(Offer {
+                        steps: vec![step],
+                        ..Offer::default()
+                    }),
+                );
+                self.propose(id, run, vec![self.me.clone()], &Declaration::default());
+                Ok(None)
+            }
+            (false, true) => {
+                self.give_up(id, OrderState::NoPlan, Err(Obstacle::Contention));
+                Ok(None)
+            }
+            // The model may have been replaced by one that the goal does not fit.
+            (false, false) => self
+                .brief(id, run, texts)
+                .map(Some)
+                .inspect_err(|_| self.give_up(id, OrderState::NoPlan, Err(Obstacle::BadGoal))),
+        };
+        self.react();
+        brief
+    }
+
+    fn brief(
+        &mut self,
+        id: RunId,
+        run: RunId,
+        [domain, problem]: [&str; 2],
+    ) -> Result<Brief, BookError> {
+        let (order, horizon) = (
+            self.orders.get(&id).ok_or(BookError::UnknownOrder)?,
+            self.last_position,
+        );
+        let (factor, placed) = (self.factor_for(order, horizon), order.placed.clone());
+        let (mut added, mut offered) = (Changes::default(), Vec::new());
+        for plan in self.plans_of(order) {
+            added.append(&plan.public_changes());
+            offered.push(plan.public_changes_up_to(|_, _| u32::MAX));
+        }
+        let (text, amounts) = factor.resolve_amounts(&placed.goal, &added)?;
+        let (mut goal, mut unstated) = (
+            factor.order(domain, problem, &text)?,
+            BTreeSet::from_iter(amounts),
+        );
+        let promised = Self::promised(self.open_plans().filter(|_| !offered.is_empty()));
+        for (variable, sign) in promised.filter(|(variable, sign)| {
+            offered
+                .iter()
+                .any(|it| it.get(variable) == Some(Change::Holds(!sign)))
+        }) {
+            let (mut kept, atom) = (
+                Declaration::default(),
+                PublicAtom::announced(variable.atom.predicate.clone(), variable.atom.args.clone()),
+            );
+            if !goal.goal_true.contains(&atom) && !goal.goal_false.contains(&atom) {
+                unstated.insert(variable);
+            }
+            if sign {
+                &mut kept.goal_true
+            } else {
+                &mut kept.goal_false
+            }
+            .push(atom);
+            goal.merge(kept);
+        }
+        let basis = self.basis(horizon).unwrap_or_default();
+        self.candidates.insert(
+            run,
+            Candidate {
+                order: id,
+                factor: factor.clone(),
+                horizon,
+                basis,
+                unstated,
+                outcome: None,
+            },
+        );
+        self.peers
+            .values_mut()
+            .for_each(|it| it.is_catching_up = true);
+        let attempt = Attempt {
+            order: id.as_bytes().into(),
+            horizon,
+            basis,
+            assumes: self.log.has(),
+        };
+        Ok(Brief {
+            factor,
+            goal,
+            attempt,
+            placed,
+        })
+    }
+
+    /// The factor to join a partner's run with. [`conclude`](Self::conclude) or [`abandon`](Self::abandon) must follow.
+    pub fn join(
+        &mut self,
+        starter: &str,
+        run: RunId,
+        attempt: &Attempt,
+    ) -> Result<(RunId, Factor), CannotJoin> {
+        let &Attempt { horizon, basis, .. } = attempt;
+        if self.needs_review {
+            return Err(CannotJoin::NeedsReview);
+        }
+        if !self.log.covers(&attempt.assumes) {
+            return Err(CannotJoin::Behind);
+        }
+        let known = read_id(&attempt.order).and_then(|id| Some((id, self.orders.get(&id)?)));
+        let (id, order) = known
+            .filter(|it| it.1.starter == starter && !self.plans.contains_key(&run))
+            .ok_or(CannotJoin::UnknownOrder)?;
+        if self.basis(horizon) != Some(basis) {
+            self.peers.entry(starter.into()).or_default().is_catching_up = true;
+            return Err(CannotJoin::Stale);
+        }
+        let factor = self.factor_for(order, horizon);
+        let candidate = Candidate {
+            order: id,
+            factor: factor.clone(),
+            horizon,
+            basis,
+            unstated: BTreeSet::new(),
+            outcome: None,
+        };
+        self.candidates.entry(run).or_insert(candidate);
+        Ok((id, factor))
+    }
+
+    fn factor_for(&self, order: &Order, horizon: u64) -> Factor {
+        let model = if order.placed.objects.is_empty() {
+            self.factor()
+        } else {
+            self.model_with(Some(&order.placed))
+        };
+        let factor = model.after(&self.changes_up_to(horizon));
+        if self.refusers(order).any(|it| it == self.me) {
+            return factor.without_actions();
+        }
+        let pieces = self.plans_of(order).flat_map(|it| &it.own);
+        let failed = pieces
+            .filter(|it| it.stop.as_ref().is_some_and(|it| it.bars_step))
+            .filter_map(|it| it.steps.get(it.done));
+        failed.fold(factor, |factor, step| factor.without_step(&step.action))
+    }
+
+    /// Forgets a run that has come to nothing. Its order is planned again.
+    pub fn abandon(&mut self, run: RunId) {
+        self.candidates
+            .retain(|&id, it| id != run || it.outcome.is_some());
+    }
+
+    /// Takes in how a run of `roster` ended.
+    pub fn conclude(&mut self, run: RunId, roster: &[String], ending: &Ending) {
+        let Some(mut candidate) = self.candidates.remove(&run) else {
+            return;
+        };
+        let is_own = self.own_open_orders.contains(&candidate.order);
+        let outcome = match (&ending.plan, ending.status) {
+            (Some(plan), _) => {
+                let place = |it: &PieceStep| {
+                    it.public_steps_before.saturating_mul(2) | u32::from(it.is_public)
+                };
+                Some(Outcome::Plan(Box::new(Found {
+                    members: roster
+                        .iter()
+                        .filter(|it| !ending.left_out.contains(it))
+                        .cloned()
+                        .collect(),
+                    steps: plan
+                        .piece
+                        .steps
+                        .iter()
+                        .map(|it| (place(it), it.action.clone()))
+                        .collect(),
+                    assumed: self.assumed(&candidate, &ending.start),
+                    start: ending.start.goals(),
+                })))
+            }
+            (None, _) if !is_own => None,
+            (None, Status::Unsolvable) => Some(Outcome::NoPlan),
+            (None, status) => {
+                let may_pass = matches!(
+                    status,
+                    Status::Failed | Status::PartnerAbsent | Status::Cancelled
+                );
+                self.give_up_or_wait(candidate.order, Ok(run), may_pass);
+                None
+            }
+        };
+        candidate.outcome = outcome.map(|it| (it, self.now));
+        self.candidates
+            .extend(candidate.outcome.is_some().then_some((run, candidate)));
+        self.react();
+    }
+
+    /// Says that a run could not begin, for a reason that its record gives.
+    pub fn fail(&mut self, run: RunId) {
+        if let Some(candidate) = self.candidates.remove(&run) {
+            self.give_up_or_wait(candidate.order, Ok(run), true);
+            self.react();
+        }
+    }
+
+    /// Says that an order that is due cannot be planned, since no majority can be reached.
+    pub fn handle_minority(&mut self, order: RunId) {
+        self.give_up_or_wait(order, Err(Obstacle::TooFewAgents), true);
+        self.react();
+    }
+
+    /// If the reason `may_pass`, a repair or a correction is tried again.
+    fn give_up_or_wait(&mut self, id: RunId, reason: Result<RunId, Obstacle>, may_pass: bool) {
+        let Some(order) = self
+            .orders
+            .get(&id)
+            .filter(|it| self.lacks_plan(it) && !self.needs_review)
+        else {
+            return;
+        };
+        let stopped = self
+            .plans_of(order)
+            .filter(|it| it.is_accepted)
+            .map(|it| it.stopped_ms)
+            .max();
+        if order.is_correction()
+            || may_pass
+                && stopped.is_some_and(|it| self.now < it.saturating_add(self.settings.max_wait_ms))
+        {
+            let later = self.now + self.settings.patience_ms;
+            self.orders
+                .entry(id)
+                .and_modify(|it| (it.tries, it.not_before_ms) = (0, later));
+        } else {
+            self.give_up(id, OrderState::NoPlan, reason);
+        }
+    }
+
+    /// The first values of the public variables that the run had from partners' models alone.
+    fn assumed(&self, candidate: &Candidate, start: &Declaration) -> Changes {
+        let replay = Replay::new(&candidate.factor);
+        let is_foreign = |(variable, _): &(Variable, Change)| {
+            replay.knows(variable)
+                && replay
+                    .value(variable)
+                    .is_none_or(|it| it == Change::Holds(false))
+        };
+        let foreign = Vec::from_iter(
+            start
+                .init
+                .iter()
+                .filter_map(Variable::published)
+                .filter(is_foreign),
+        );
+        let changes = if foreign.is_empty() {
+            Changes::default()
+        } else {
+            self.changes_up_to(candidate.horizon)
+        };
+        let at_first = |(variable, value): (Variable, Change)| match changes.get(&variable) {
+            Some(Change::Adds(added)) => (variable, value.then(Change::Adds(added.negated()))),
+            _ => (variable, value),
+        };
+        foreign.into_iter().map(at_first).collect()
+    }
+
+    /// Does the first thing that a run's outcome calls for, and says whether there was one.
+    pub(super) fn act_on_candidates(&mut self) -> bool {
+        let ended = Vec::from_iter(
+            self.candidates
+                .iter()
+                .filter(|it| it.1.outcome.is_some())
+                .map(|it| *it.0),
+        );
+        ended.into_iter().any(|run| {
+            let Some(candidate) = self.candidates.remove(&run) else {
+                return false;
+            };
+            let recorded = self.unsaved.len();
+            if self.act_on(run, &candidate) {
+                self.candidates.insert(run, candidate);
+            }
+            self.unsaved.len() > recorded
+        })
+    }
+
+    /// Says whether to keep the candidate.
+    fn act_on(&mut self, run: RunId, candidate: &Candidate) -> bool {
+        let (Some((outcome, ended_ms)), Some(order)) =
+            (&candidate.outcome, self.orders.get(&candidate.order))
+        else {
+            return false;
+        };
+        let (is_starter, has_time) = (
+            order.starter == self.me,
+            self.now <= ended_ms + self.settings.patience_ms,
+        );
+        let found = match outcome {
+            _ if is_starter && !self.lacks_plan(order) => return false,
+            Outcome::Plan(found) => found,
+            Outcome::NoPlan if self.basis(candidate.horizon) != Some(candidate.basis) => {
+                return false;
+            }
+            Outcome::NoPlan if self.is_in_doubt_up_to(candidate.horizon) => {
+                if !has_time {
+                    self.give_up_or_wait(candidate.order, Err(Obstacle::Contention), true);
+                }
+                return has_time;
+            }
+            Outcome::NoPlan => {
+                let is_refused = self.refusers(order).next().is_some();
+                self.give_up(
+                    candidate.order,
+                    if is_refused {
+                        OrderState::Refused
+                    } else {
+                        OrderState::NoPlan
+                    },
+                    Ok(run),
+                );
+                return false;
+            }
+        };
+        let nothing = BTreeMap::new();
+        let offers = self.offers.get(&run).unwrap_or(&nothing);
+        let is_whole = |agent: &String| offers.get(agent).is_some_and(|it| it.open_from.is_none());
+        if !is_whole(&self.me) {
+            let last = offers.get(&self.me).map(|it| it.open_from);
+            let Some((offer, piece)) = self.offer(candidate, found, offers, is_starter) else {
+                return false;
+            };
+            if last != Some(offer.open_from) {
+                if offer.open_from.is_none() {
+                    self.record(Some(run), Entry::Piece(piece));
+                }
+                self.announce(run, News::Offer(offer));
+            }
+            return has_time;
+        }
+        if is_starter && found.members.iter().all(is_whole) {
+            let mut goal = found.start.clone();
+            let is_stated = |it: &PublicAtom| {
+                Variable::read_by(it.atom())
+                    .iter()
+                    .all(|it| !candidate.unstated.contains(it))
+            };
+            goal.goal_true.retain(is_stated);
+            goal.goal_false.retain(is_stated);
+            self.propose(candidate.order, run, found.members.clone(), &goal);
+            return false;
+        }
+        is_starter && has_time
+    }
+
+    /// Whether a plan is about to be decided or settled. One that waits for a person is not.
+    fn is_in_doubt_up_to(&self, horizon: u64) -> bool {
+        let plans = self.open_plans().take_while(|it| it.position.0 <= horizon);
+        let first_undecided = plans.clone().find(|it| it.is_undecided());
+        first_undecided.is_some_and(|it| it.approval_ms() == 0)
+            || plans.into_iter().any(Plan::is_unsettled)
+    }
+
+    /// The public effects of as many steps as can be worked out from partners' `offers` so far.
+    fn offer(
+        &self,
+        candidate: &Candidate,
+        found: &Found,
+        offers: &BTreeMap<String, Part>,
+        is_starter: bool,
+    ) -> Option<(Offer, OwnPiece)> {
+        let partners = || {
+            found
+                .members
+                .iter()
+                .filter(|it| **it != self.me)
+                .map(|it| (it, offers.get(it)))
+        };
+        let theirs = partners().flat_map(|(agent, part)| {
+            part.into_iter()
+                .flat_map(|it| &it.steps)
+                .map(move |it| ((it.0, agent), &it.1))
+        });
+        let mut theirs = Vec::from_iter(theirs);
+        theirs.sort_by_key(|it| it.0);
+        let unknown_from = partners()
+            .filter_map(|(agent, part)| Some((part.map_or(Some(0), |it| it.open_from)?, agent)))
+            .min();
+
+        let (mut replay, mut theirs) = (
+            Replay::new(&candidate.factor),
+            theirs.into_iter().peekable(),
+        );
+        let standing = self.changes_up_to(candidate.horizon);
+        let now = found.assumed.iter().map(|(it, first)| {
+            (
+                it.clone(),
+                standing.get(it).map_or(first, |since| first.then(since)),
+            )
+        });
+        replay.apply(&now.collect());
+        let mut piece = OwnPiece {
+            steps: Vec::new(),
+            assumed: write_public(&found.assumed),
+        };
+        let is_asked = self.settings.is_manual && !found.steps.is_empty();
+        let mut offer = Offer {
+            is_idle: found.steps.is_empty() && !is_starter,
+            approval_ms: if is_asked {
+                self.settings.max_wait_ms
+            } else {
+                0
+            },
+            ..Offer::default()
+        };
+        for &(place, ref action) in &found.steps {
+            while let Some((_, changes)) = theirs.next_if(|it| it.0 < (place, &self.me)) {
+                replay.apply(changes);
+            }
+            let is_known = unknown_from.is_none_or(|it| it > (place, &self.me));
+            let changes = (is_known || !replay.footprint(action).follows_partners)
+                .then(|| replay.force(action).ok());
+            let Some(changes) = changes.flatten().as_ref().map(write_public) else {
+                offer.open_from = Some(place);
+                return (!is_known).then_some((offer, piece));
+            };
+            piece.steps.push(OwnStep {
+                action: action.clone(),
+                place,
+                is_offered: !changes.is_empty(),
+            });
+            offer
+                .steps
+                .extend((!changes.is_empty()).then_some(OfferedStep { place, changes }));
+        }
+        Some((offer, piece))
+    }
+
+    fn propose(&mut self, order: RunId, run: RunId, members: Vec<String>, goal: &Declaration) {
+        let spell = |atoms: &[PublicAtom]| atoms.iter().map(|it| write_term(it.atom())).collect();
+        let proposal = Proposal {
+            order: order.as_bytes().into(),
+            // By the clock, a proposal that is still on its way rarely belongs before a later one.
+            position: self.now.max(self.last_position.saturating_add(1)),
+            members,
+            goal_true: spell(&goal.goal_true),
+            goal_false: spell(&goal.goal_false),
+        };
+        self.announce(run, News::Proposal(proposal));
+    }
+}
