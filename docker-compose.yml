@@ -1,4 +1,5 @@
-# Three companies plan the making and delivery of a table: docker compose up
+# Three companies plan the making and delivery of a table, and each gets a console for more orders:
+# docker compose up
 # See docs/demo.md.
 
 x-locked-down: &locked-down
@@ -25,11 +26,22 @@ x-service: &service
     carrier-key: {condition: service_completed_successfully}
     factory-key: {condition: service_completed_successfully}
     coordinator-key: {condition: service_completed_successfully}
+    supplier-console-key: {condition: service_completed_successfully}
+    carrier-console-key: {condition: service_completed_successfully}
+    factory-console-key: {condition: service_completed_successfully}
 
 # An agent's owner port is on loopback, so its owner's commands share its network.
 x-owner: &owner
   <<: *locked-down
   healthcheck: {disable: true}
+
+x-console: &console
+  <<: *owner
+  environment: {ENTENTE_USERS__CONSOLE__KEY: /var/lib/entente/console.key}
+
+# An internal network cannot publish a port. These can, and still lead nowhere.
+x-console-network: &console-network
+  driver_opts: {com.docker.network.bridge.enable_ip_masquerade: "false"}
 
 services:
   # Each party makes its own key, in its own volume, and publishes only the certificate.
@@ -60,30 +72,58 @@ services:
     command: identity coordinator --out /var/lib/entente --keep --publish /etc/entente/trusted
     volumes: ["coordinator:/var/lib/entente", "certificates:/etc/entente/trusted"]
 
+  # Each console acts as a user of its own.
+  supplier-console-key:
+    <<: *key-maker
+    command: identity console --out /var/lib/entente --keep
+    volumes: ["supplier:/var/lib/entente"]
+
+  carrier-console-key:
+    <<: *key-maker
+    command: identity console --out /var/lib/entente --keep
+    volumes: ["carrier:/var/lib/entente"]
+
+  factory-console-key:
+    <<: *key-maker
+    command: identity console --out /var/lib/entente --keep
+    volumes: ["factory:/var/lib/entente"]
+
   supplier:
     <<: *service
+    networks: [partners, supplier-console]
+    ports: ["127.0.0.1:${ENTENTE_SUPPLIER_PORT:-8081}:${ENTENTE_SUPPLIER_PORT:-8081}"]
     volumes:
       - ./deploy/demo/supplier.toml:/etc/entente/agent.toml:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/domain-supplier.pddl:/etc/entente/domain.pddl:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/problem-supplier.pddl:/etc/entente/problem.pddl:ro
+      - ./examples/workshop/domain-supplier.pddl:/etc/entente/workshop-domain.pddl:ro
+      - ./examples/workshop/problem-supplier.pddl:/etc/entente/workshop-problem.pddl:ro
       - supplier:/var/lib/entente
       - certificates:/etc/entente/trusted:ro
 
   carrier:
     <<: *service
+    networks: [partners, carrier-console]
+    ports: ["127.0.0.1:${ENTENTE_CARRIER_PORT:-8082}:${ENTENTE_CARRIER_PORT:-8082}"]
     volumes:
       - ./deploy/demo/carrier.toml:/etc/entente/agent.toml:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/domain-carrier.pddl:/etc/entente/domain.pddl:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/problem-carrier.pddl:/etc/entente/problem.pddl:ro
+      - ./examples/workshop/domain-carrier.pddl:/etc/entente/workshop-domain.pddl:ro
+      - ./examples/workshop/problem-carrier.pddl:/etc/entente/workshop-problem.pddl:ro
       - carrier:/var/lib/entente
       - certificates:/etc/entente/trusted:ro
 
   factory:
     <<: *service
+    networks: [partners, factory-console]
+    ports: ["127.0.0.1:${ENTENTE_FACTORY_PORT:-8083}:${ENTENTE_FACTORY_PORT:-8083}"]
     volumes:
       - ./deploy/demo/factory.toml:/etc/entente/agent.toml:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/domain-factory.pddl:/etc/entente/domain.pddl:ro
       - ${ENTENTE_MODELS:-./examples/supply-chain}/problem-factory.pddl:/etc/entente/problem.pddl:ro
+      - ./examples/workshop/domain-factory.pddl:/etc/entente/workshop-domain.pddl:ro
+      - ./examples/workshop/problem-factory.pddl:/etc/entente/workshop-problem.pddl:ro
       - factory:/var/lib/entente
       - certificates:/etc/entente/trusted:ro
 
@@ -142,6 +182,37 @@ services:
       carrier-steps: {condition: service_completed_successfully}
       factory-steps: {condition: service_completed_successfully}
 
+  # Each prints its link.
+  supplier-console:
+    <<: *console
+    command: console --user console --in-container --listen 0.0.0.0:${ENTENTE_SUPPLIER_PORT:-8081} --config /etc/entente/agent.toml
+    network_mode: service:supplier
+    volumes:
+      - ./deploy/demo/supplier.toml:/etc/entente/agent.toml:ro
+      - supplier:/var/lib/entente:ro
+    depends_on:
+      supplier: {condition: service_healthy}
+
+  carrier-console:
+    <<: *console
+    command: console --user console --in-container --listen 0.0.0.0:${ENTENTE_CARRIER_PORT:-8082} --config /etc/entente/agent.toml
+    network_mode: service:carrier
+    volumes:
+      - ./deploy/demo/carrier.toml:/etc/entente/agent.toml:ro
+      - carrier:/var/lib/entente:ro
+    depends_on:
+      carrier: {condition: service_healthy}
+
+  factory-console:
+    <<: *console
+    command: console --user console --in-container --listen 0.0.0.0:${ENTENTE_FACTORY_PORT:-8083} --config /etc/entente/agent.toml
+    network_mode: service:factory
+    volumes:
+      - ./deploy/demo/factory.toml:/etc/entente/agent.toml:ro
+      - factory:/var/lib/entente:ro
+    depends_on:
+      factory: {condition: service_healthy}
+
   # docker compose --profile traces up, then http://localhost:16686
   traces:
     profiles: [traces]
@@ -151,6 +222,9 @@ services:
 
 networks:
   partners: {internal: true}
+  supplier-console: *console-network
+  carrier-console: *console-network
+  factory-console: *console-network
 
 volumes:
   certificates:

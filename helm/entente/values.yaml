@@ -37,6 +37,9 @@ tenants: {}
 #    subcontracting: false # agents only: name no offers and no needs; true by default
 #    shareCost: false      # agents only: keep costs out of the search and the total; true by default
 #    publishInFull: false  # agents only: refuse partners that cannot ground by need; true by default
+#    standingState: true   # agents only: orders hold, and each plans from the state after the others
+#    approval: manual      # agents only: a person approves each piece; automatic by default
+#    approvalSeconds: 3600 # agents only: how long that may take; a day by default
 #    heuristic: cea        # agents only: in place of each search's own
 #    delaySeconds: 0.05    # agents only: the longest random delay of a state; none by default
 #    concurrentRuns: 4     # or any other key of `budgets`

@@ -101,6 +101,15 @@ impl Admission {
             .inspect_err(|status| self.metrics.refused_request(status))
     }
 
+    /// Admits a run that the service starts by itself.
+    pub fn permit_within(&self, tenant: &Name) -> Result<Permit, Status> {
+        self.admit(&Caller {
+            name: tenant.clone(),
+            tenant: tenant.clone(),
+            may_start: true,
+        })
+    }
+
     /// The layer that gives each call of `method` a [`Permit`], or refuses it. It goes inside an
     /// access policy's layer.
     pub fn layer(&self, method: &'static str) -> Guard {

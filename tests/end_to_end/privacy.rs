@@ -320,6 +320,7 @@ fn the_manual_lists_every_field_that_passes_between_organisations() {
         "coordinator",
         "subcontracting",
         "numbers",
+        "promise",
     ] {
         for line in read(&format!("proto/entente/v1/{file}.proto")).lines() {
             match line.split_whitespace().collect::<Vec<_>>()[..] {

@@ -18,6 +18,7 @@ mod operating;
 mod orders;
 mod planning;
 mod privacy;
+mod promises;
 mod protocol;
 mod proxy;
 mod released;

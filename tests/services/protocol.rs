@@ -28,7 +28,7 @@ pub fn invitation(roster: &[&str]) -> InviteRequest {
             roster,
             ..RunTerms::default()
         }),
-        coordinator: String::new(),
+        ..InviteRequest::default()
     }
 }
 

@@ -1,8 +1,11 @@
 """The Compose demo, as it is, and on a task that lasts long enough to break things."""
 
+import json
 import os
 import re
+import socket
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -21,11 +24,17 @@ from shell import ROOT, eventually, run
 SERVICES = [*COMPANIES, "coordinator"]
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
 class Demo:
     def __init__(self, program):
         self.name = unique_name()
         self.command = [*program, "--project-name", self.name, "--file", "docker-compose.yml"]
         self.env = {"COMPOSE_HTTP_TIMEOUT": "240"}
+        self.env |= {f"ENTENTE_{it.upper()}_PORT": str(free_port()) for it in COMPANIES}
 
     def compose(self, *arguments):
         return run(*self.command, *arguments, env=self.env).stdout
@@ -35,6 +44,16 @@ class Demo:
         labels = [f"project={self.name}", *([f"service={service}"] if service else [])]
         filters = [f"--filter=label=com.docker.compose.{label}" for label in labels]
         return docker("ps", "--all", "--quiet", *filters).stdout.strip()
+
+    def console(self, company, call, **fields):
+        """Makes a call as the page at the link that the company's console printed."""
+        container = self.container(f"{company}-console")
+        eventually("it prints its link", lambda: docker("logs", container).stdout)
+        link = docker("logs", container).stdout.split()[-1]
+        body, origin = json.dumps({"call": call, **fields}).encode(), link.rsplit("/", 2)[0]
+        request = urllib.request.Request(f"{link}api", body, {"Origin": origin})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+            return json.load(answer)
 
     def up(self, log):
         """Runs `up` until it has printed the plan, and gives what it printed for each company."""
@@ -95,13 +114,26 @@ def test_up_prints_each_companys_own_steps_of_a_valid_plan(image, demo_build, de
     assert set(published) == {f"{service}.crt" for service in SERVICES}
     assert not any("PRIVATE" in text for text in published.values())
 
-    # Keys and plans outlast the containers, and the demo can be run again.
+    blank = dict.fromkeys(["objects", "facts", "reference", "request_id"], "")
+    order = demo.console("factory", "place", goal="(increase (delivered table hotel) 1)", **blank)
+
+    def stands(company, field, value):
+        orders = demo.console(company, "orders")
+        return [it["promise"][field] for it in orders] == [value]
+
+    for company in COMPANIES:
+        eventually("it is asked", lambda company=company: stands(company, "needs_approval", True))
+        demo.console(company, "approve", id=order, plan="")
+    eventually("it is a promise", lambda: stands("supplier", "has_ready_step", True))
+
+    # Keys, plans and promises outlast the containers, and the demo can be run again.
     demo.compose("down", "--timeout=0")
     demo.compose("up", "--detach", "--wait")
     pieces = {it: docker("logs", demo.container(f"{it}-steps")).stdout for it in COMPANIES}
     assert validated_cost(image, SUPPLY_CHAIN, pieces.values()) == SUPPLY_CHAIN_COST
     runs = ask_json(demo.container("factory"), "runs", "list")
     assert [run["status"] for run in runs] == ["solved", "solved"]
+    assert stands("carrier", "state", "accepted")
 
 
 def start_searching(supplier, partners):

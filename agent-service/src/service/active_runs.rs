@@ -96,6 +96,12 @@ impl ActiveRuns {
             .subscribe()
     }
 
+    pub fn is_followed(&self, tenant: &Name) -> bool {
+        lock(&self.events)
+            .get(tenant)
+            .is_some_and(|it| it.receiver_count() > 0)
+    }
+
     pub fn announce(&self, tenant: &Name, run: &Run) {
         if let Some(followers) = lock(&self.events).get(tenant) {
             _ = followers.send(run.clone());

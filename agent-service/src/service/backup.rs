@@ -19,10 +19,11 @@ use super::{Agent, recovery};
 pub(super) fn export(
     agent: Arc<Agent>,
     tenant: Name,
+    with_journal: bool,
 ) -> mpsc::Receiver<Result<BackupResponse, Status>> {
     let (sender, entries) = mpsc::channel(16);
     tokio::task::spawn_blocking(move || {
-        let exported = agent.store.export(&tenant, |body| {
+        let exported = agent.store.export(&tenant, with_journal, |body| {
             // That is how a run under way is stored. If it was, and its plan is committed later, a
             // restored starter would deny the plan to partners that are in doubt.
             let is_unfinished = matches!(&body, Body::Run(it) if it.run.as_ref().is_some_and(|it| it.message == STOPPED_DURING_RUN));
@@ -41,10 +42,11 @@ pub(super) fn restore(
     tenant: &Tenant,
     request: RestoreRequest,
 ) -> Result<RestoreResponse, Status> {
-    let (mut model, mut runs) = (None, Vec::new());
+    let (mut model, mut runs, mut journal) = (None, Vec::new(), Vec::new());
     for entry in request.entries {
         match entry.body {
             Some(Body::Model(text)) => model = Some(text),
+            Some(Body::Journal(part)) => journal.push(part),
             Some(Body::Run(record)) => {
                 let is_ours = |it: &&Run| it.agent == agent.name.as_str() && is_over(it);
                 let run = (record.run.as_ref().filter(is_ours))
@@ -74,6 +76,11 @@ pub(super) fn restore(
     for (id, record) in runs {
         if added.contains(&id) && record.run.is_some_and(|it| it.state() == RunState::InDoubt) {
             tokio::spawn(recovery::settle(agent.clone(), tenant.name.clone(), id));
+        }
+    }
+    for part in journal {
+        if let Some(is_in_force) = tenant.promises.restore(agent, tenant, part)? {
+            (response.needs_review, response.kept_state) = (is_in_force, !is_in_force);
         }
     }
     response.runs_added = added.len() as u32;

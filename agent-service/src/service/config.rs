@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use entente_hosting::config::{
     IdentitySection, NetworkSection, Seconds, TelemetrySection, folder_of, number, open_caller,
@@ -89,6 +90,19 @@ pub(super) struct TenantSection {
     pub publish_in_full: Option<bool>,
     pub delay_seconds: Option<Seconds>,
     pub record: Option<PathBuf>,
+    pub standing_state: Option<bool>,
+    #[serde(default)]
+    pub approval: Approval,
+    #[serde(default = "seconds::<86400>")]
+    pub approval_seconds: Seconds,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Approval {
+    #[default]
+    Automatic,
+    Manual,
 }
 
 #[derive(Deserialize)]
@@ -150,6 +164,8 @@ pub(super) struct Contacts {
     pub allowances: BTreeMap<Name, Allowance>,
     pub coordinators: BTreeMap<Name, (Name, Dialer)>,
     pub coordinator_trusts: Vec<Trust>,
+    /// How long any of them may be silent.
+    pub deadline: Duration,
 }
 
 impl Config {
@@ -189,7 +205,10 @@ impl Config {
                 .for_tenant(tenant.clone())
                 .with_deadline(self.network.deadline_seconds.0)
         };
-        let mut contacts = Contacts::default();
+        let mut contacts = Contacts {
+            deadline: self.network.deadline_seconds.0,
+            ..Contacts::default()
+        };
         for (name, partner) in &self.partners {
             let rights = (&partner.tenants, &partner.starts);
             let file = folder.join(&partner.certificate);

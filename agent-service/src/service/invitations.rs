@@ -17,6 +17,7 @@ use tonic::{Code, Request, Response, Status};
 
 use super::launch::{Launch, Order};
 use super::notes::{Notes, Subject};
+use super::promises::planning;
 use super::tenant::Tenant;
 use super::{Agent, blocking, record, recovery};
 use crate::link::Partner;
@@ -68,7 +69,10 @@ impl InvitationService for Invitations {
             .is_some_and(|run| run.view.borrow().starter == caller.name.as_str());
         if !is_repeated {
             let _turn = within_daily_limit(agent, &tenant, &caller.name).await?;
+            let attempt =
+                planning::join(agent, &tenant, &caller.name, id, invitation.attempt).await?;
             let launch = Launch {
+                attempt,
                 agent: agent.clone(),
                 time_limit: tenant.time_limit + STARTER_GOES_FIRST,
                 tenant,
@@ -112,7 +116,9 @@ async fn within_daily_limit<'a>(
     let turn = agent.counting_runs.lock().await;
     let (agent, tenant, starter) = (agent.clone(), tenant.name.clone(), starter.clone());
     let since = record::now().saturating_sub(DAY.as_millis() as u64);
-    let is_theirs = move |run: Run| (run.starter == starter.as_str()).then(Run::default);
+    let is_theirs = move |run: Run| {
+        (run.starter == starter.as_str() && run.promise.is_none()).then(Run::default)
+    };
     let runs = blocking(move || Ok(agent.store.runs(&tenant, (since, None), limit, is_theirs)?));
     if runs.await?.len() >= limit {
         return Err(Status::permission_denied(
@@ -127,14 +133,20 @@ fn read_id(bytes: &[u8]) -> Result<RunId, Status> {
     id.map_err(|_| Status::invalid_argument("a run's ID has 16 bytes"))
 }
 
-/// Invites `partner` until it joins or refuses for good, and says whether it joined.
+/// Invites `partner` until it joins or refuses for good.
 pub(super) async fn invite(
+    tenant: &Tenant,
     partner: &Partner,
     invitation: &InviteRequest,
     notes: &Notes,
     deadline: Duration,
-) -> bool {
+) -> Result<(), Code> {
     let call = || async {
+        // An earlier release would join, and take the plan for final.
+        invitation
+            .attempt
+            .iter()
+            .try_for_each(|_| tenant.check_fit(&partner.name))?;
         let mut client = InvitationServiceClient::new(partner.dialer.connect().await?);
         // A partner that went away in mid-call may be back by now, and to invite it again is safe.
         let answer = timeout(deadline / 2, client.invite(invitation.clone())).await;
@@ -157,5 +169,5 @@ pub(super) async fn invite(
         Ok(_) => notes.clear(&subject),
         Err(status) => note(status),
     }
-    answer.is_ok()
+    answer.map(drop).map_err(|it| it.code())
 }

@@ -2,6 +2,7 @@
 
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use entente_hosting::{Permit, continue_trace};
@@ -12,8 +13,8 @@ use entente_search::{Algorithm, Privacy, SearchOptions};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
-use tonic::Status;
 use tonic::metadata::MetadataMap;
+use tonic::{Code, Status};
 use tracing::{Instrument, Span};
 
 use super::active_runs::{ActiveRunGuard, Interruption};
@@ -21,13 +22,14 @@ use super::budget::MemoryGauge;
 use super::invitations::invite;
 use super::model::Model;
 use super::notes::{Notes, Subject};
+use super::promises::planning::Attempt;
 use super::record::{self, Record};
 use super::tenant::Tenant;
 use super::transport::{ServiceTransport, Stored};
 use super::{Agent, blocking, coordination, internal_fault, recovery};
 use crate::inbox::{Backlog, Inbox};
 use crate::link::{Links, Partner};
-use crate::{Assignment, Driver, Event, Mailbox, RunId, StopReason};
+use crate::{Assignment, Driver, Ending, Event, Mailbox, RunId, StopReason};
 
 const MEMORY_POLL: Duration = Duration::from_millis(100);
 
@@ -45,6 +47,8 @@ pub(super) struct Launch {
     /// The coordinator service that the starter chose.
     pub coordinator: Option<String>,
     pub time_limit: Duration,
+    /// Set if the run looks for the plan of an order that holds.
+    pub attempt: Option<Attempt>,
 }
 
 /// What our own user asked for. A run that a partner started has the default.
@@ -64,7 +68,7 @@ struct Running {
     memory: Arc<MemoryGauge>,
     /// Invitations and the coordinator's stream, which end when this is dropped.
     tasks: JoinSet<()>,
-    ended: oneshot::Receiver<Record>,
+    ended: oneshot::Receiver<(Record, Ending)>,
     notes: Notes,
     began: Instant,
 }
@@ -82,6 +86,12 @@ impl Launch {
                     self.supervise(running).await;
                 }
                 Err(status) => {
+                    // The starter's book learns why from its caller.
+                    if let Some(attempt) = self.attempt.take().filter(|_| !self.is_starter()) {
+                        attempt
+                            .conclude(&self.agent, &self.tenant, self.id, Vec::new(), None)
+                            .await;
+                    }
                     drop(self);
                     _ = started.send(Err(status));
                 }
@@ -103,6 +113,7 @@ impl Launch {
             order: request.goal.clone(),
             request_id: request.request_id.clone(),
             reference: request.reference.clone(),
+            attempt_for: self.attempt.iter().map(|it| it.order.to_string()).collect(),
             model_version: self.model.version.clone(),
             warnings: record::first_warnings(&self.model.warnings),
             ..record::begun(self.id, self.agent.name.as_str(), &self.terms)
@@ -143,7 +154,7 @@ impl Launch {
             agent: self.agent.clone(),
             id: self.id,
             run: guard.run.clone(),
-            is_starter: self.is_starter(),
+            can_be_in_doubt: !self.is_starter() && self.attempt.is_none(),
             links: links.senders(),
             coordinator,
             memory: memory.clone(),
@@ -223,7 +234,10 @@ impl Launch {
         let mut assignment = Assignment::new(
             self.id,
             self.terms.clone(),
-            self.model.factor.clone(),
+            self.attempt
+                .as_ref()
+                .map_or(&self.model.factor, |it| &it.factor)
+                .clone(),
             options,
         );
         assignment.order = std::mem::take(&mut self.order.goal);
@@ -273,22 +287,34 @@ impl Launch {
             run_id: self.id.as_bytes().into(),
             terms: Some(self.terms.clone()),
             coordinator: self.coordinator.clone().unwrap_or_default(),
+            attempt: self.attempt.as_ref().map(|it| it.invitation.clone()),
         };
         for (position, partner) in self.partners.iter().cloned().enumerate() {
             let Some(partner) = partner else { continue };
             let span = tracing::info_span!("invite", partner = partner.name);
             let (invitation, mailbox, notes) = (invitation.clone(), mailbox.clone(), notes.clone());
-            let deadline = self.agent.deadline;
+            let (deadline, tenant) = (self.agent.deadline, self.tenant.clone());
+            let is_abandoned = self.attempt.as_ref().map(|it| it.is_abandoned.clone());
             let task = async move {
-                if timeout(deadline, invite(&partner, &invitation, &notes, deadline)).await
-                    != Ok(true)
-                {
-                    tracing::warn!(
+                match (
+                    timeout(
+                        deadline,
+                        invite(&tenant, &partner, &invitation, &notes, deadline),
+                    )
+                    .await,
+                    is_abandoned,
+                ) {
+                    (Ok(Ok(())), _) => return,
+                    (Ok(Err(Code::Aborted)), Some(is_abandoned)) => {
+                        is_abandoned.store(true, Ordering::Relaxed);
+                        mailbox.post(Event::Stop(StopReason::Cancelled));
+                    }
+                    _ => tracing::warn!(
                         reason = notes.get(&Subject::Partner(partner.name)),
                         "a partner did not join"
-                    );
-                    mailbox.post(Event::PartnerLost(position));
+                    ),
                 }
+                mailbox.post(Event::PartnerLost(position));
             };
             tasks.spawn(task.instrument(span));
         }
@@ -296,7 +322,7 @@ impl Launch {
 
     async fn supervise(mut self, mut running: Running) {
         let began = running.began;
-        let record = self.enforce_budgets(&mut running).await;
+        let (record, ending) = self.enforce_budgets(&mut running).await.unzip();
         let Running {
             guard,
             links,
@@ -320,6 +346,25 @@ impl Launch {
         let is_in_doubt = run.state() == RunState::InDoubt;
         self.agent.active_runs.announce(&self.tenant.name, &run);
         guard.run.view.send_replace(run);
+        if let Some(attempt) = self.attempt.take() {
+            // After a restart, the order is planned again.
+            let is_shut_down = matches!(
+                *guard.run.interruption.borrow(),
+                Some(Interruption::Shutdown)
+            );
+            attempt
+                .is_abandoned
+                .fetch_or(is_shut_down, Ordering::Relaxed);
+            attempt
+                .conclude(
+                    &self.agent,
+                    &self.tenant,
+                    self.id,
+                    self.terms.roster.clone(),
+                    ending,
+                )
+                .await;
+        }
         _ = timeout(self.agent.deadline, links.close()).await;
         drop((tasks, guard));
         if is_in_doubt {
@@ -332,7 +377,7 @@ impl Launch {
     }
 
     /// Waits for the run's thread. It gives nothing only if it panicked.
-    async fn enforce_budgets(&self, running: &mut Running) -> Option<Record> {
+    async fn enforce_budgets(&self, running: &mut Running) -> Option<(Record, Ending)> {
         let mut time_is_up = pin!(sleep_until(running.began + self.time_limit));
         let mut interruptions = running.guard.run.interruption.subscribe();
         let event = loop {

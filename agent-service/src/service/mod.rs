@@ -4,6 +4,7 @@
 //! `launch` a run. That gives it a thread, whose `transport` writes to the links and the `store`,
 //! and a task that holds it to its `budget`. `active_runs` knows the runs under way, and `recovery`
 //! asks after those whose end was missed. The `monitor` follows the configuration and the disk.
+//! For a tenant with a standing state, `promises` turns runs into orders that hold.
 
 mod active_runs;
 mod backup;
@@ -17,6 +18,7 @@ mod monitor;
 mod notes;
 mod orders;
 mod owner;
+mod promises;
 mod record;
 mod recovery;
 mod simulator;
@@ -39,6 +41,7 @@ use entente_proto::DESCRIPTORS;
 use entente_proto::v1::invitation_service_server::{self, InvitationServiceServer};
 use entente_proto::v1::owner_service_server::{self, OwnerServiceServer};
 use entente_proto::v1::peer_service_server;
+use entente_proto::v1::promise_service_server::{self, PromiseServiceServer};
 use tokio::sync::watch;
 use tonic::Status;
 use tonic::body::Body;
@@ -57,6 +60,8 @@ use self::tenant::Tenant;
 use crate::link::{self, LinkServer};
 
 const MAX_INVITATION: usize = 64 << 10;
+/// A notice cannot be split, and the largest has the public effects of a whole piece.
+const MAX_SYNC: usize = 32 << 20;
 const MAX_SWEEP_PAUSE: Duration = Duration::from_secs(3600);
 
 /// What all of a service's runs share.
@@ -80,8 +85,11 @@ impl Agent {
     }
 
     fn tenant_of(&self, caller: &Caller) -> Result<Arc<Tenant>, Status> {
-        (self.tenant(&caller.tenant))
-            .ok_or_else(|| Status::permission_denied("there is no such tenant"))
+        self.tenant_named(&caller.tenant)
+    }
+
+    fn tenant_named(&self, name: &Name) -> Result<Arc<Tenant>, Status> {
+        (self.tenant(name)).ok_or_else(|| Status::permission_denied("there is no such tenant"))
     }
 
     /// A tenant that cannot be used is only disabled, unless that leaves nothing to serve.
@@ -141,6 +149,7 @@ pub fn serve(path: &Path, plaintext: bool) -> Result<(), HostError> {
             config.store.retention_seconds.0,
         ));
         tokio::spawn(recovery::settle_all(agent.clone()));
+        tokio::spawn(promises::planning::serve_all(agent.clone()));
         host.serve(|| agent.active_runs.shut_down()).await
     })
 }
@@ -161,8 +170,15 @@ fn open_peer_port(
     let services = [
         invitation_service_server::SERVICE_NAME,
         peer_service_server::SERVICE_NAME,
+        promise_service_server::SERVICE_NAME,
     ];
-    let routes = Routes::new(invitations).add_service(links);
+    let books = PromiseServiceServer::new(promises::partners::PartnerApi(agent.clone()));
+    let books = policy
+        .layer(&host.metrics)
+        .layer(books.max_decoding_message_size(MAX_SYNC));
+    let routes = Routes::new(invitations)
+        .add_service(links)
+        .add_service(books);
     host.open_port(
         config.network.listen,
         policy,
@@ -206,7 +222,27 @@ async fn forget_old_runs(agent: Arc<Agent>, retention: Duration) {
             record::now().saturating_sub(retention.as_millis() as u64),
         );
         // A failure is logged, and the next sweep tries again.
-        _ = blocking(move || Ok(agent.store.forget_ended_before(cutoff)?)).await;
+        _ = blocking(move || {
+            let tenants = lock(&agent.tenants).clone().into_values();
+            // A tenant whose book cannot be read may need any of its runs.
+            let in_use = |it: Arc<Tenant>| {
+                (
+                    it.name.to_string(),
+                    agent.use_book(&it, |it| it.book.runs_in_use()).ok(),
+                )
+            };
+            let in_use: BTreeMap<_, _> = tenants
+                .filter(|it| it.book_settings().is_ok())
+                .map(in_use)
+                .collect();
+            let is_kept = |tenant: &str, run| {
+                in_use
+                    .get(tenant)
+                    .is_some_and(|it| it.as_ref().is_none_or(|it| it.contains(&run)))
+            };
+            Ok(agent.store.forget_ended_before(cutoff, is_kept)?)
+        })
+        .await;
         tokio::time::sleep((retention / 2).min(MAX_SWEEP_PAUSE)).await;
     }
 }

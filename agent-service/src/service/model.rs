@@ -47,6 +47,10 @@ impl Model {
         GROWTH_WHEN_READ * (self.text.domain.len() + self.text.problem.len() + goal.len())
     }
 
+    pub fn texts(&self) -> [&str; 2] {
+        [&self.text.domain, &self.text.problem]
+    }
+
     pub fn order(&self, goal: &str) -> Result<Declaration, BadOrder> {
         self.factor
             .order(&self.text.domain, &self.text.problem, goal)

@@ -47,7 +47,18 @@ impl Monitor {
             let standing = before.get(name).map(|it| it.standing.clone());
             let standing = standing.unwrap_or_else(|| StandingModel::unread().into());
             standing.read_if_faulty([&agent.name, name], section, folder, &agent.store);
-            let tenant = Tenant::new(name, section, standing, &contacts, folder, identity);
+            let promises = before
+                .get(name)
+                .map(|it| it.promises.clone())
+                .unwrap_or_default();
+            let tenant = Tenant::new(
+                name,
+                section,
+                (standing, promises),
+                &contacts,
+                folder,
+                identity,
+            );
             tenants.insert(name.clone(), Arc::new(tenant));
             agent.metrics.expect_runs(name, &record::ENDINGS);
             agent.metrics.searched(name, 0, 0);

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use entente_hosting::config::Seconds;
-use entente_hosting::{Caller, Name};
+use entente_hosting::{Caller, Name, Permit};
+use entente_pddl::Declaration;
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::{RunTerms, StartRunRequest};
 use entente_search::Privacy;
@@ -12,8 +13,10 @@ use tonic::metadata::MetadataMap;
 use tonic::{Code, Status};
 
 use super::launch::{Launch, Order};
+use super::model::Model;
 use super::owner::{abridged, check_label};
-use super::{Agent, blocking, record};
+use super::tenant::Tenant;
+use super::{Agent, blocking, promises, record};
 use crate::RunId;
 use crate::wire::read_privacy;
 
@@ -87,7 +90,35 @@ async fn start(
         agent.admission.permit_for(caller)?,
         agent.tenant_of(caller)?,
     );
-    let model = tenant.model()?;
+    let (model, has_state) = (tenant.model()?, tenant.book_settings().is_ok());
+    if !(request.objects.is_empty() && request.facts.is_empty()) {
+        tenant.book_settings()?;
+    }
+    let (reader, text) = (model.clone(), request.goal.clone());
+    let mut launch = prepare(agent, tenant, model, permit, id, request)?;
+    if has_state {
+        return promises::owner::place(launch, metadata.clone())
+            .await
+            .map(|()| id);
+    }
+    let goal = blocking(move || {
+        reader
+            .order(&text)
+            .map_err(|it| Status::invalid_argument(abridged(&it)))
+    });
+    launch.order.goal = goal.await?;
+    launch.start(metadata).await.map(|()| id)
+}
+
+/// The run that `request` asks for, but for its goal.
+pub(super) fn prepare(
+    agent: &Arc<Agent>,
+    tenant: Arc<Tenant>,
+    model: Arc<Model>,
+    permit: Permit,
+    id: RunId,
+    request: StartRunRequest,
+) -> Result<Launch, Status> {
     let time_limit = request
         .time_limit_seconds
         .map(Seconds::try_from)
@@ -127,13 +158,7 @@ async fn start(
             "an anytime run sends path costs, so it cannot be strict; nor can it be optimal",
         ));
     }
-    let (reader, text) = (model.clone(), request.goal.clone());
-    let goal = blocking(move || {
-        reader
-            .order(&text)
-            .map_err(|it| Status::invalid_argument(abridged(&it)))
-    });
-    let launch = Launch {
+    Ok(Launch {
         agent: agent.clone(),
         time_limit: time_limit.map_or(tenant.time_limit, |limit| limit.0.min(tenant.time_limit)),
         tenant,
@@ -143,11 +168,11 @@ async fn start(
         partners,
         model,
         order: Order {
-            goal: goal.await?,
+            goal: Declaration::default(),
             request,
             privacy,
         },
         coordinator: None,
-    };
-    launch.start(metadata).await.map(|()| id)
+        attempt: None,
+    })
 }

@@ -1,12 +1,13 @@
 //! The owner's API.
 
+use std::cell::Cell;
 use std::pin::Pin;
 use std::sync::Arc;
 
 use entente_hosting::{Caller, Name};
 use entente_proto::v1::owner_service_server::OwnerService;
 use entente_proto::v1::{
-    BackupRequest, BackupResponse, CancelRunRequest, CancelRunResponse, FollowRunsRequest,
+    self, BackupRequest, BackupResponse, CancelRunRequest, CancelRunResponse, FollowRunsRequest,
     FollowRunsResponse, GetPieceRequest, ListDisclosuresRequest, ListDisclosuresResponse,
     ListRunsRequest, ListRunsResponse, LoadModelRequest, LoadModelResponse, RestoreRequest,
     RestoreResponse, Run, StartRunRequest, StartRunResponse, WatchRunRequest, WatchRunResponse,
@@ -20,6 +21,7 @@ use tonic::{Request, Response, Status};
 
 use super::active_runs::Interruption;
 use super::model::Model;
+use super::promises::{owner as promised, views};
 use super::record::{self, Record, is_over};
 use super::tenant::Tenant;
 use super::{Agent, backup, blocking, orders};
@@ -55,6 +57,12 @@ impl OwnerApi {
         let agent = self.0.clone();
         let record = blocking(move || Ok(agent.store.run(&tenant, id)?)).await?;
         record.ok_or_else(|| Status::not_found("this tenant has no such run"))
+    }
+
+    /// The record of `run`, if that is an order that holds.
+    fn as_order(&self, tenant: &Name, run: Option<&Run>) -> Option<Run> {
+        let has_state = self.0.tenant(tenant)?.book_settings().is_ok();
+        run.filter(|it| has_state && it.promise.is_some()).cloned()
     }
 }
 
@@ -117,8 +125,17 @@ fn follow(mut view: watch::Receiver<Run>) -> ReceiverStream<Result<WatchRunRespo
                 .await
                 .is_err()
                 || is_last
-                || view.changed().await.is_err()
             {
+                return;
+            }
+            let changed = tokio::select! {
+                changed = view.changed() => changed,
+                () = sender.closed() => return,
+            };
+            if changed.is_err() {
+                _ = sender
+                    .send(Err(Status::unavailable("the service is shutting down")))
+                    .await;
                 return;
             }
         }
@@ -183,14 +200,28 @@ impl OwnerService for OwnerApi {
         &self,
         request: Request<ListDisclosuresRequest>,
     ) -> Answer<Self::ListDisclosuresStream> {
-        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant);
+        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant, false);
         let filter = request.into_inner().filter.unwrap_or_default();
+        // It is an order's runs that disclose.
+        let is_chosen = move |run: &Run| {
+            let attempt_for = if filter.attempt_for.is_empty() {
+                String::new()
+            } else {
+                run.attempt_for.clone()
+            };
+            run.promise.is_none()
+                && record::matches(
+                    &filter,
+                    &Run {
+                        attempt_for,
+                        ..run.clone()
+                    },
+                )
+        };
         let select = move |entry: BackupResponse| match entry.entry?.body? {
             backup_entry::Body::Run(Record {
                 run, disclosure, ..
-            }) if record::matches(&filter, run.as_ref()?) => {
-                Some(ListDisclosuresResponse { run, disclosure })
-            }
+            }) if is_chosen(run.as_ref()?) => Some(ListDisclosuresResponse { run, disclosure }),
             _ => None,
         };
         let runs = ReceiverStream::new(entries).filter_map(move |it| it.map(&select).transpose());
@@ -198,7 +229,7 @@ impl OwnerService for OwnerApi {
     }
 
     async fn backup(&self, request: Request<BackupRequest>) -> Answer<Self::BackupStream> {
-        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant);
+        let entries = backup::export(self.0.clone(), Caller::of(&request)?.tenant, true);
         Ok(Response::new(Box::pin(ReceiverStream::new(entries))))
     }
 
@@ -213,11 +244,15 @@ impl OwnerService for OwnerApi {
             Caller::of(&request)?.tenant,
             parse_id(&request.get_ref().run_id)?,
         );
-        Ok(Response::new(match self.0.active_runs.find(&tenant, id) {
-            Some(run) => Box::pin(follow(run.view.subscribe())),
-            None => Box::pin(tokio_stream::once(Ok(WatchRunResponse {
-                run: self.stored(tenant, id).await?.run,
-            }))),
+        if let Some(run) = self.0.active_runs.find(&tenant, id) {
+            return Ok(Response::new(Box::pin(follow(run.view.subscribe()))));
+        }
+        let run = self.stored(tenant.clone(), id).await?.run;
+        Ok(Response::new(match self.as_order(&tenant, run.as_ref()) {
+            Some(order) => Box::pin(follow(
+                promised::watch(self.0.clone(), tenant, id, order).await?,
+            )),
+            None => Box::pin(tokio_stream::once(Ok(WatchRunResponse { run }))),
         }))
     }
 
@@ -237,10 +272,25 @@ impl OwnerService for OwnerApi {
             // A run may begin or end while the store is read.
             let earlier = agent.active_runs.of_tenant(&tenant);
             let filter = request.filter.unwrap_or_default();
-            let select = |stored: Run| {
-                let now = parse_id(&stored.run_id)
-                    .ok()
-                    .and_then(|id| agent.active_runs.find(&tenant, id));
+            let (settings, fault) = (
+                agent
+                    .tenant(&tenant)
+                    .filter(|it| it.book_settings().is_ok()),
+                Cell::new(None),
+            );
+            let select = |mut stored: Run| {
+                let id = parse_id(&stored.run_id).ok();
+                if let (Some(settings), Some(id), Some(_)) = (&settings, id, &stored.promise) {
+                    let shown = agent.use_book(settings, |it| {
+                        views::show(&agent, &tenant, it.book, id, stored)
+                    });
+                    stored = shown
+                        .and_then(|it| Ok(it?))
+                        .map_err(|it| fault.set(Some(it)))
+                        .ok()?
+                        .run?;
+                }
+                let now = id.and_then(|id| agent.active_runs.find(&tenant, id));
                 let live = (earlier.iter().chain(&now))
                     .find(|it| it.view.borrow().run_id == stored.run_id);
                 let run = live.map_or(stored, |live| live.view.borrow().clone());
@@ -248,6 +298,7 @@ impl OwnerService for OwnerApi {
             };
             let mut runs =
                 (agent.store).runs(&tenant, (filter.since_unix_ms, before), size + 1, select)?;
+            fault.take().map_or(Ok(()), Err)?;
             let last = runs.get(size - 1).filter(|_| runs.len() > size);
             let next_page_token = last
                 .map(|run| format!("{}-{}", run.started_unix_ms, run.run_id))
@@ -262,16 +313,21 @@ impl OwnerService for OwnerApi {
     }
 
     async fn cancel_run(&self, request: Request<CancelRunRequest>) -> Answer<CancelRunResponse> {
-        let (Caller { name, tenant, .. }, request) = (Caller::of(&request)?, request.into_inner());
+        let (caller, request) = (Caller::of(&request)?, request.into_inner());
+        let Caller { name, tenant, .. } = &caller;
         let id = parse_id(&request.run_id)?;
         check_label("reason", &request.reason)?;
         let note = match request.reason.as_str() {
             "" => format!("user {name} asked for it"),
             reason => format!("user {name} asked for it: {reason}"),
         };
-        match self.0.active_runs.find(&tenant, id) {
-            Some(run) => run.interrupt(Interruption::Cancelled(note)),
-            None => _ = self.stored(tenant, id).await?,
+        if let Some(run) = self.0.active_runs.find(tenant, id) {
+            run.interrupt(Interruption::Cancelled(note));
+        } else if self
+            .as_order(tenant, self.stored(tenant.clone(), id).await?.run.as_ref())
+            .is_some()
+        {
+            promised::cancel(&self.0, &caller, id, note).await?;
         }
         Ok(Response::new(CancelRunResponse {}))
     }
@@ -289,7 +345,12 @@ impl OwnerService for OwnerApi {
         {
             return Err(Status::failed_precondition("the run is not over"));
         }
-        let record = self.stored(tenant, id).await?;
+        let record = self.stored(tenant.clone(), id).await?;
+        if let Some(order) = self.as_order(&tenant, record.run.as_ref()) {
+            return Ok(Response::new(
+                promised::piece(&self.0, &tenant, id, order).await?,
+            ));
+        }
         if record.run.as_ref().is_none_or(|run| run.plan.is_none()) {
             return Err(Status::failed_precondition("the run ended with no plan"));
         }
@@ -297,6 +358,69 @@ impl OwnerService for OwnerApi {
             disclosure: None,
             ..record
         }))
+    }
+
+    async fn approve_run(
+        &self,
+        request: Request<v1::ApproveRunRequest>,
+    ) -> Answer<v1::ApproveRunResponse> {
+        promised::approve(&self.0, Caller::of(&request)?, request.into_inner()).await?;
+        Ok(Response::new(v1::ApproveRunResponse {}))
+    }
+
+    async fn refuse_run(
+        &self,
+        request: Request<v1::RefuseRunRequest>,
+    ) -> Answer<v1::RefuseRunResponse> {
+        promised::refuse(&self.0, Caller::of(&request)?, request.into_inner()).await?;
+        Ok(Response::new(v1::RefuseRunResponse {}))
+    }
+
+    async fn withdraw_run(
+        &self,
+        request: Request<v1::WithdrawRunRequest>,
+    ) -> Answer<v1::WithdrawRunResponse> {
+        promised::withdraw(&self.0, Caller::of(&request)?, &request.get_ref().run_id).await?;
+        Ok(Response::new(v1::WithdrawRunResponse {}))
+    }
+
+    async fn mark_step(
+        &self,
+        request: Request<v1::MarkStepRequest>,
+    ) -> Answer<v1::MarkStepResponse> {
+        promised::mark_step(&self.0, Caller::of(&request)?, request.into_inner()).await?;
+        Ok(Response::new(v1::MarkStepResponse {}))
+    }
+
+    async fn get_state(
+        &self,
+        request: Request<v1::GetStateRequest>,
+    ) -> Answer<v1::GetStateResponse> {
+        Ok(Response::new(
+            promised::state(&self.0, Caller::of(&request)?, request.get_ref().all).await?,
+        ))
+    }
+
+    async fn correct_state(
+        &self,
+        request: Request<v1::CorrectStateRequest>,
+    ) -> Answer<v1::CorrectStateResponse> {
+        let stopped =
+            promised::correct(&self.0, Caller::of(&request)?, request.into_inner()).await?;
+        Ok(Response::new(v1::CorrectStateResponse { stopped }))
+    }
+
+    async fn confirm_state(
+        &self,
+        request: Request<v1::ConfirmStateRequest>,
+    ) -> Answer<v1::ConfirmStateResponse> {
+        promised::confirm(
+            &self.0,
+            Caller::of(&request)?,
+            request.get_ref().without_absent,
+        )
+        .await?;
+        Ok(Response::new(v1::ConfirmStateResponse {}))
     }
 }
 

@@ -119,6 +119,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             .map(|plan| plan.piece.steps.iter().map(Step::from).collect())
             .unwrap_or_default(),
         disclosure: ending.disclosure.clone(),
+        earlier_steps: Vec::new(),
     }
 }
 
@@ -156,6 +157,12 @@ pub(super) fn matches(filter: &RunFilter, run: &Run) -> bool {
     (filter.states.is_empty() || filter.states.contains(&run.state))
         && is(&filter.starter, &run.starter)
         && is(&filter.reference, &run.reference)
+        && filter.attempt_for == run.attempt_for
+        && (filter.order_states.is_empty()
+            || run
+                .promise
+                .as_ref()
+                .is_some_and(|it| filter.order_states.contains(&it.state)))
         && filter.since_unix_ms <= run.started_unix_ms
         && filter
             .lacks_partner
@@ -204,5 +211,6 @@ pub(super) fn label(run: &Run) -> &'static str {
         RunState::Failed => "failed",
         RunState::BadModel => "bad_model",
         RunState::InDoubt => "in_doubt",
+        RunState::Proposed => "proposed",
     }
 }

@@ -1,9 +1,11 @@
-//! What an agent keeps on disk: each run with its piece, and models loaded through the API.
+//! What an agent keeps on disk: each run with its piece, models loaded through the API, and the
+//! journal of each standing state.
 //!
 //! Values are messages of the owner's API, so they are as stable as it is. Every write is on the
 //! disk when it returns.
 
 mod check;
+mod journal;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -19,7 +21,8 @@ use redb::{
 use super::record::{Record, upgraded};
 use crate::RunId;
 
-const FORMAT: u32 = 1;
+/// Version 1 has no journal, and is otherwise the same.
+const FORMAT: u32 = 2;
 /// The system caches the file anyway, and the service must not grow with its history.
 const CACHE_BYTES: usize = 1 << 20;
 
@@ -36,7 +39,7 @@ const REQUESTS: TableDefinition<(&str, &str), (u64, u128)> = TableDefinition::ne
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum StoreError {
-    #[error("its format is version {0}, and this program knows only version {FORMAT}")]
+    #[error("its format is version {0}, and this program knows only versions up to {FORMAT}")]
     OtherFormat(u32),
     #[error("a record is damaged")]
     Damaged,
@@ -92,7 +95,7 @@ fn open_database(path: &Path) -> Result<Arc<Database>, StoreError> {
         .open_table(META)?
         .insert("format", FORMAT)?
         .map(|old| old.value());
-    if let Some(format) = format.filter(|&format| format != FORMAT) {
+    if let Some(format) = format.filter(|&format| !(1..=FORMAT).contains(&format)) {
         return Err(StoreError::OtherFormat(format));
     }
     write.open_table(MODELS)?;
@@ -100,6 +103,7 @@ fn open_database(path: &Path) -> Result<Arc<Database>, StoreError> {
     write.open_table(RUNS)?;
     write.open_table(HISTORY)?;
     write.open_table(REQUESTS)?;
+    write.open_table(journal::JOURNAL)?;
     write.commit()?;
     Ok(database.into())
 }
@@ -226,7 +230,23 @@ impl Store {
         self.write(|write| {
             let mut added = Vec::new();
             for (id, record) in runs {
-                if (write.open_table(RUNS)?.get((tenant.as_str(), key(*id)))?).is_none() {
+                let known = (write.open_table(RUNS)?.get((tenant.as_str(), key(*id)))?)
+                    .map(|it| decode_run(it.value()))
+                    .transpose()?;
+                // An order that was heard of again from partners lacks its reference and its request ID.
+                let is_order = |it: &Run| it.promise.is_some();
+                let displaced = known
+                    .as_ref()
+                    .and_then(|it| it.run.as_ref())
+                    .filter(|it| is_order(it) && record.run.as_ref().is_some_and(is_order));
+                if let Some(displaced) = displaced {
+                    write.open_table(HISTORY)?.remove((
+                        tenant.as_str(),
+                        displaced.started_unix_ms,
+                        key(*id),
+                    ))?;
+                    insert_run(write, tenant.as_str(), *id, record)?;
+                } else if known.is_none() {
                     insert_run(write, tenant.as_str(), *id, record)?;
                     added.push(*id);
                 }
@@ -299,15 +319,19 @@ impl Store {
     pub fn export(
         &self,
         tenant: &Name,
+        with_journal: bool,
         visit: impl Fn(backup_entry::Body) -> bool,
     ) -> Result<(), StoreError> {
         self.read(|read| {
             let model = text_in(read, MODELS, tenant)?;
             let mut goes_on = model.is_none_or(|model| visit(backup_entry::Body::Model(model)));
-            let (runs, tenant) = (read.open_table(RUNS)?, tenant.as_str());
+            let (runs, name, tenant) = (read.open_table(RUNS)?, tenant, tenant.as_str());
             let mut entries = runs.range((tenant, 0)..=(tenant, u128::MAX))?;
             while goes_on && let Some(entry) = entries.next() {
                 goes_on = visit(backup_entry::Body::Run(decode_run(entry?.1.value())?));
+            }
+            if goes_on && with_journal {
+                journal::export(read, name, |part| visit(backup_entry::Body::Journal(part)))?;
             }
             Ok(())
         })
@@ -328,7 +352,11 @@ impl Store {
         })
     }
 
-    pub fn forget_ended_before(&self, unix_ms: u64) -> Result<(), StoreError> {
+    pub fn forget_ended_before(
+        &self,
+        unix_ms: u64,
+        is_kept: impl Fn(&str, RunId) -> bool,
+    ) -> Result<(), StoreError> {
         self.write(|write| {
             let (mut runs, mut history) = (write.open_table(RUNS)?, write.open_table(HISTORY)?);
             let mut old = Vec::new();
@@ -336,6 +364,7 @@ impl Store {
                 let entry = entry?.0;
                 let (tenant, started, run) = entry.value();
                 if started < unix_ms
+                    && !is_kept(tenant, RunId::from_bytes(run.to_be_bytes()))
                     && let Some(bytes) = runs.get((tenant, run))?
                     && (decode_run(bytes.value())?.run)
                         .is_none_or(|run| run.ended_unix_ms < unix_ms)

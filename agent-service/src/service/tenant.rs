@@ -7,13 +7,15 @@ use std::time::Duration;
 
 use entente_hosting::{Dialer, HostError, Identity, Name, lock};
 use entente_pddl::Vocabulary;
+use entente_protocol::order_book::BookSettings;
 use entente_search::Privacy;
 use entente_search::heuristic::HeuristicKind;
 use ring::digest::{SHA256, digest};
 use tonic::Status;
 
-use super::config::{Allowance, Contacts, TenantSection};
+use super::config::{Allowance, Approval, Contacts, TenantSection};
 use super::model::{GROWTH_WHILE_READ, Model};
+use super::promises::Promises;
 use super::simulator::SimulatorContact;
 use super::standing_model::StandingModel;
 use crate::link::Partner;
@@ -44,6 +46,9 @@ pub(super) struct Tenant {
     pub record: Option<PathBuf>,
     pub heuristic: Option<HeuristicKind>,
     pub standing: Arc<StandingModel>,
+    pub promises: Arc<Promises>,
+    /// None without a standing state.
+    book_settings: Option<BookSettings>,
     /// With its hash.
     vocabulary: Option<(Vocabulary, [u8; 32])>,
     /// Why the settings cannot be used.
@@ -55,7 +60,7 @@ impl Tenant {
     pub fn new(
         name: &Name,
         section: &TenantSection,
-        standing: Arc<StandingModel>,
+        (standing, promises): (Arc<StandingModel>, Arc<Promises>),
         contacts: &Contacts,
         folder: &Path,
         identity: Option<&Identity>,
@@ -65,7 +70,24 @@ impl Tenant {
             .try_for_each(|it| std::fs::create_dir_all(it).map_err(HostError::file(it)));
         let simulator = (section.simulator.as_ref()).map(|it| it.contact(name, folder, identity));
         let withholds_cost = section.share_cost == Some(false);
+        let is_manual = section.approval == Approval::Manual;
+        let has_state = section.standing_state.unwrap_or(is_manual);
+        let partners = contacts.partners.get(name).cloned().unwrap_or_default();
+        let mut book = BookSettings::new(
+            partners.keys().map(Name::to_string).collect(),
+            contacts.deadline.as_millis() as u64,
+        );
+        (book.is_manual, book.max_wait_ms) = (
+            is_manual,
+            (section.approval_seconds.0.as_millis() as u64).max(1),
+        );
         let simulator = has_folder.and(match simulator {
+            _ if is_manual && !has_state => Err(HostError::Setting(
+                "`approval = \"manual\"` needs a standing state".into(),
+            )),
+            Some(_) if has_state => Err(HostError::Setting(
+                "a tenant with a simulator cannot keep a standing state".into(),
+            )),
             Some(_) if withholds_cost => Err(HostError::Setting(
                 "a tenant with a simulator cannot have `share_cost = false`".into(),
             )),
@@ -78,7 +100,7 @@ impl Tenant {
             .transpose();
         Self {
             name: name.clone(),
-            partners: contacts.partners.get(name).cloned().unwrap_or_default(),
+            partners,
             allowances: contacts.allowances.clone(),
             withholds_cost,
             refuses_full_disclosure: section.publish_in_full == Some(false),
@@ -95,7 +117,17 @@ impl Tenant {
             record,
             heuristic: section.heuristic,
             standing,
+            promises,
+            book_settings: has_state.then_some(book),
         }
+    }
+
+    pub fn book_settings(&self) -> Result<&BookSettings, Status> {
+        (self.book_settings.as_ref()).ok_or_else(|| {
+            Status::failed_precondition(
+                "this tenant keeps no standing state: set `standing_state = true`",
+            )
+        })
     }
 
     /// Why the tenant is disabled, if it is.

@@ -18,7 +18,8 @@ pub(super) struct ServiceTransport {
     pub agent: Arc<Agent>,
     pub id: RunId,
     pub run: Arc<ActiveRun>,
-    pub is_starter: bool,
+    /// False at the starter, and where an order book decides what is promised.
+    pub can_be_in_doubt: bool,
     pub links: LinkSenders,
     pub coordinator: mpsc::UnboundedSender<Body>,
     pub memory: Arc<MemoryGauge>,
@@ -35,10 +36,10 @@ pub(super) enum Stored {
 
 impl ServiceTransport {
     /// Takes part in the run, and stores how it ended.
-    pub fn drive(mut self, driver: &mut Driver) -> Record {
+    pub fn drive(mut self, driver: &mut Driver) -> (Record, Ending) {
         self.memory.follow_this_thread();
         let ending = driver.run(&mut self);
-        match std::mem::replace(&mut self.stored, Stored::Nothing) {
+        let record = match std::mem::replace(&mut self.stored, Stored::Nothing) {
             Stored::Final(record) => record,
             // The starter may have committed, so the piece must stay.
             Stored::Prepared(record) if !self.memory.backlog.is_planless() => record,
@@ -48,7 +49,8 @@ impl ServiceTransport {
                 _ = self.put(&record);
                 record
             }
-        }
+        };
+        (record, ending)
     }
 
     fn record(&self, ending: &Ending) -> Record {
@@ -94,7 +96,7 @@ impl Transport for ServiceTransport {
             let record = self.record(ending);
             self.put(&record)?;
             self.stored = Stored::Final(record);
-        } else if !self.is_starter {
+        } else if self.can_be_in_doubt {
             let record = record::in_doubt(self.record(ending));
             self.put(&record)?;
             self.stored = Stored::Prepared(record);

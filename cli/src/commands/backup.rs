@@ -93,6 +93,12 @@ pub(crate) fn restore(args: &RestoreArgs) -> Result<Exit, Failure> {
             };
             let response = client.restore(request).await?.into_inner();
             added += response.runs_added;
+            if response.kept_state {
+                say!("kept the standing state that the agent has, since the backup's would lose what was stored here");
+            }
+            if response.needs_review {
+                say!("restored the standing state. Mark the steps done since, correct the stock, and then run `entente state confirm`");
+            }
             if response.kept_model {
                 say!("kept the model that is loaded; --replace-model takes the backup's");
             }

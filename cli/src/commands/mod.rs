@@ -12,6 +12,7 @@ mod audit;
 mod backup;
 mod check;
 mod completions;
+mod console;
 mod disclosures;
 mod examples;
 mod exit;
@@ -20,6 +21,8 @@ mod identity;
 mod init;
 mod interface;
 mod load_model;
+mod order_report;
+mod order_verbs;
 mod outcome;
 mod owner_client;
 mod run_report;
@@ -29,6 +32,7 @@ mod serve;
 mod solve;
 mod solve_args;
 mod split;
+mod state;
 mod submit;
 mod task_files;
 mod terminal;
@@ -89,9 +93,13 @@ enum Command {
     AddPartner(identity::PartnerArgs),
     /// Start a run through your own agent, and follow it
     Submit(submit::Args),
-    /// List, watch and cancel your agent's runs, and fetch your pieces of their plans
+    /// List, watch and cancel your agent's runs, approve orders, and mark their steps
     #[command(subcommand)]
     Runs(runs::Command),
+    /// Show what is on hand and what is promised, or correct it
+    State(state::Args),
+    /// Serve a web page on this machine, to place, approve and carry out orders
+    Console(console::Args),
     /// List what each partner has asked your agent for, and what it was told
     Disclosures(disclosures::Args),
     /// Replace your agent's private model while it runs
@@ -143,6 +151,8 @@ pub fn main() -> ExitCode {
         Command::AddPartner(args) => identity::add_partner(args),
         Command::Submit(args) => submit::run(args),
         Command::Runs(command) => runs::run(command),
+        Command::State(args) => state::run(args),
+        Command::Console(args) => console::run(args),
         Command::LoadModel(args) => load_model::run(args),
         Command::Backup(args) => backup::backup(args),
         Command::Restore(args) => backup::restore(args),

@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep};
 use tonic::{Code, Status};
 
 use super::exit::{Exit, Failure};
-use super::run_report;
+use super::{order_report, run_report};
 
 /// An agent that was started a moment ago may not be listening yet.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -94,7 +94,7 @@ async fn ending(
     fetch: impl AsyncFnOnce() -> Result<GetPieceResponse, Status>,
 ) -> Result<GetPieceResponse, Status> {
     let mut run = watch().await?;
-    if run.plan.is_some() {
+    if run.plan.is_some() || run.promise.is_some() {
         match fetch().await {
             // A piece that was in doubt has been withdrawn since, and the run says why.
             Err(status) if status.code() == Code::FailedPrecondition => {
@@ -122,7 +122,15 @@ async fn last_view(client: &mut Client, run_id: String) -> Result<Run, Status> {
         .is_terminal()
         .then(ProgressBar::new_spinner);
     while let Some(response) = news.message().await? {
-        last = response.run.unwrap_or_default();
+        let before = std::mem::replace(&mut last, response.run.unwrap_or_default());
+        let waits_for_person = |run: &Run| {
+            run.promise
+                .as_ref()
+                .is_some_and(|it| it.approve_by_unix_ms > 0)
+        };
+        if line.is_none() && waits_for_person(&last) && !waits_for_person(&before) {
+            say!("{}", order_report::summary(&last));
+        }
         if let Some(line) = &line {
             line.set_message(run_report::progress(&last));
             line.tick();
@@ -149,6 +157,7 @@ impl From<Status> for Failure {
             Code::InvalidArgument
             | Code::NotFound
             | Code::FailedPrecondition
+            | Code::Aborted
             | Code::AlreadyExists => Self::new(Exit::BadInput, status.message()),
             Code::Unimplemented => Self::new(Exit::Unsupported, status.message()),
             code => Self::new(

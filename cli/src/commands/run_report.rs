@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::exit::{Exit, Failure};
+use super::order_report::{self, JsonPromise};
 use super::outcome::{self, Json, JsonStats, json_cost, spell_cost};
 use super::print;
 use super::view::{PlanView, ViewArgs};
@@ -40,6 +41,10 @@ struct ServiceFields<'a> {
     model_version: &'a str,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     warnings: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    promise: Option<JsonPromise<'a>>,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    attempt_for: &'a str,
 }
 
 #[derive(Serialize)]
@@ -59,7 +64,11 @@ impl<'a> From<&'a AgentCause> for JsonCause<'a> {
 }
 
 /// The object of `solve --json`, with our own steps only.
-fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceFields<'a>> {
+pub(super) fn json_of<'a>(
+    run: &'a Run,
+    steps: Option<&'a [PlanStep]>,
+    piece: Option<&'a GetPieceResponse>,
+) -> impl Serialize {
     let number = |cost| json_cost(cost, run.cost_decimals);
     let stats = run.stats.unwrap_or_default();
     Json {
@@ -89,6 +98,8 @@ fn json_of<'a>(run: &'a Run, steps: Option<&'a [PlanStep]>) -> Json<'a, ServiceF
             reference: &run.reference,
             model_version: &run.model_version,
             warnings: &run.warnings,
+            promise: run.promise.as_ref().map(|it| JsonPromise::of(it, piece)),
+            attempt_for: &run.attempt_for,
         },
         stats: JsonStats {
             seconds: seconds(run),
@@ -114,6 +125,8 @@ fn line(json: &impl Serialize) -> String {
 fn exit(run: &Run) -> Exit {
     match run.state() {
         RunState::Solved => Exit::Success,
+        // Only an order that holds is shown before it is over.
+        _ if run.ended_unix_ms == 0 && run.promise.is_some() => Exit::Success,
         RunState::Unsolvable => Exit::Unsolvable,
         RunState::Timeout => Exit::Timeout,
         RunState::OutOfMemory => Exit::OutOfMemory,
@@ -146,14 +159,16 @@ pub(super) fn show(
     if let (Err(failure), true) = (&outcome, as_json) {
         print(&outcome::json(None, Some(failure), Duration::ZERO))?;
     }
-    let GetPieceResponse { run, steps, .. } = outcome?;
-    let run = run.unwrap_or_default();
-    let view = PlanView::of_piece(&run, &steps, seconds(&run));
+    let piece = outcome?;
+    let run = piece.run.clone().unwrap_or_default();
+    let view = PlanView::of_piece(&run, &piece.steps, seconds(&run));
     match &view {
         _ if as_json => print(&line(&json_of(
             &run,
             view.as_ref().map(|view| &view.steps[..]),
+            Some(&piece),
         )))?,
+        _ if run.promise.is_some() => print(&order_report::piece(&piece))?,
         Some(view) if args.is_by_agent() => print(&view.by_agent())?,
         Some(view) => print(&sequence(view))?,
         None => {}
@@ -214,6 +229,9 @@ fn place(step: &PlanStep) -> String {
 }
 
 fn summary(run: &Run) -> String {
+    if run.promise.is_some() {
+        return order_report::summary(run);
+    }
     let mut text = format!(
         "Run {}: {} after {:.3} s",
         run.run_id,
@@ -241,6 +259,13 @@ fn summary(run: &Run) -> String {
 }
 
 pub(super) fn progress(run: &Run) -> String {
+    if let Some(promise) = run
+        .promise
+        .as_ref()
+        .filter(|_| run.state() == RunState::Proposed)
+    {
+        return format!("proposed: {}", order_report::waiting(promise));
+    }
     let mut text = format!(
         "{}: {} states expanded here",
         state(run),
@@ -258,7 +283,7 @@ pub(super) fn listing(runs: &[Run], as_json: bool) -> String {
         return line(
             &runs
                 .iter()
-                .map(|run| json_of(run, None))
+                .map(|run| json_of(run, None, None))
                 .collect::<Vec<_>>(),
         );
     }
@@ -270,10 +295,12 @@ pub(super) fn listing(runs: &[Run], as_json: bool) -> String {
 /// One line about one run.
 pub(super) fn event(run: &Run, as_json: bool) -> String {
     if as_json {
-        return line(&json_of(run, None));
+        return line(&json_of(run, None, None));
     }
     let cost = total_cost(run).map_or("-".into(), |cost| spell_cost(cost, run.cost_decimals));
-    row(&run.run_id, &state(run), &cost, &run.starter)
+    let state = (run.promise.as_ref())
+        .map_or_else(|| state(run), |it| order_report::state_word(it.state()));
+    row(&run.run_id, &state, &cost, &run.starter)
 }
 
 fn row(run: &str, state: &str, cost: &str, starter: &str) -> String {

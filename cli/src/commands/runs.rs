@@ -6,14 +6,15 @@ use std::time::{Duration, SystemTime};
 use clap::builder::PossibleValuesParser;
 use entente_hosting::Name;
 use entente_proto::v1::{
-    CancelRunRequest, FollowRunsRequest, GetPieceRequest, ListRunsRequest, Run, RunFilter, RunState,
+    CancelRunRequest, FollowRunsRequest, GetPieceRequest, ListRunsRequest, OrderState, Run,
+    RunFilter, RunState,
 };
 
 use super::exit::{Exit, Failure};
 use super::owner_client::{Access, Client, follow};
 use super::solve_args::parse_seconds;
 use super::view::ViewArgs;
-use super::{print, run_report};
+use super::{order_report, order_verbs, print, run_report};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -42,7 +43,7 @@ pub(crate) enum Command {
     },
     /// Follow a run to its end, and print your own steps
     Watch(Shown),
-    /// Print your own steps in the plan of a run that is over
+    /// Print your own steps in the plan of a run that is over, or of an order that holds
     Piece(Shown),
     /// Ask all agents to end a run
     Cancel {
@@ -52,9 +53,11 @@ pub(crate) enum Command {
         #[arg(long, value_name = "TEXT")]
         reason: Option<String>,
     },
+    #[command(flatten)]
+    Order(order_verbs::Command),
 }
 
-const STATES: [&str; 11] = [
+const STATES: [&str; 12] = [
     "preparing",
     "searching",
     "solved",
@@ -66,6 +69,7 @@ const STATES: [&str; 11] = [
     "partner_absent",
     "bad_model",
     "in_doubt",
+    "proposed",
 ];
 
 #[derive(Debug, clap::Args)]
@@ -73,6 +77,12 @@ pub(crate) struct Filter {
     /// Only runs in this state
     #[arg(long, value_parser = PossibleValuesParser::new(STATES))]
     state: Option<String>,
+    /// Only orders that hold, in this state
+    #[arg(long, value_name = "STATE", value_parser = order_report::state_parser())]
+    order_state: Option<OrderState>,
+    /// The runs that looked for this order's plans, in place of orders
+    #[arg(long, value_name = "RUN")]
+    attempts_for: Option<String>,
     /// Only runs that this agent started
     #[arg(long, value_name = "AGENT")]
     starter: Option<Name>,
@@ -105,6 +115,8 @@ impl From<&Filter> for RunFilter {
                 .within
                 .map_or(0, |it| now.saturating_sub(it).as_millis() as u64),
             lacks_partner,
+            order_states: filter.order_state.map(Into::into).into_iter().collect(),
+            attempt_for: filter.attempts_for.clone().unwrap_or_default(),
         }
     }
 }
@@ -112,9 +124,9 @@ impl From<&Filter> for RunFilter {
 #[derive(Debug, clap::Args)]
 pub(crate) struct Chosen {
     /// The run's ID, or `latest` for the newest
-    run: String,
+    pub run: String,
     #[command(flatten)]
-    access: Access,
+    pub access: Access,
 }
 
 #[derive(Debug, clap::Args)]
@@ -182,6 +194,7 @@ pub(crate) fn run(command: &Command) -> Result<Exit, Failure> {
             });
             run_report::show(piece, *json, view)
         }
+        Command::Order(command) => order_verbs::run(command),
         Command::Cancel {
             chosen: Chosen { run, access },
             reason,
@@ -196,7 +209,7 @@ pub(crate) fn run(command: &Command) -> Result<Exit, Failure> {
     }
 }
 
-async fn id_of(run: &str, client: Client) -> Result<String, Failure> {
+pub(super) async fn id_of(run: &str, client: Client) -> Result<String, Failure> {
     if run != "latest" {
         return Ok(run.into());
     }
@@ -205,7 +218,11 @@ async fn id_of(run: &str, client: Client) -> Result<String, Failure> {
         .ok_or_else(|| Failure::new(Exit::BadInput, "there is no run yet"))
 }
 
-async fn list(mut client: Client, limit: u32, filter: RunFilter) -> Result<Vec<Run>, Failure> {
+pub(super) async fn list(
+    mut client: Client,
+    limit: u32,
+    filter: RunFilter,
+) -> Result<Vec<Run>, Failure> {
     let (mut runs, mut page_token) = (Vec::new(), String::new());
     loop {
         let request = ListRunsRequest {

@@ -19,6 +19,12 @@ pub(crate) struct Args {
     /// A public goal beyond those in the models, such as "(on-dock table shop-dock)"
     #[arg(long, value_name = "PDDL")]
     goal: Option<String>,
+    /// With a standing state: public objects that the order brings, such as "crate-7 - parcel"
+    #[arg(long, value_name = "PDDL")]
+    objects: Option<String>,
+    /// What holds of those objects at first, such as "(at crate-7 depot)"
+    #[arg(long, value_name = "PDDL", requires = "objects")]
+    facts: Option<String>,
     /// The partners to plan with [default: all of the tenant's]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     partners: Vec<String>,
@@ -57,6 +63,8 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     let request = StartRunRequest {
         partners: args.partners.clone(),
         goal: args.goal.clone().unwrap_or_default(),
+        objects: args.objects.clone().unwrap_or_default(),
+        facts: args.facts.clone().unwrap_or_default(),
         optimal: args.optimal,
         anytime: args.anytime,
         request_id: args.request_id.clone().unwrap_or_default(),

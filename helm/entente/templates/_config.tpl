@@ -19,6 +19,9 @@
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
   {{- if hasKey $values "shareCost" }}{{ $_ := set $section "share_cost" .shareCost }}{{ end -}}
   {{- if hasKey $values "publishInFull" }}{{ $_ := set $section "publish_in_full" .publishInFull }}{{ end -}}
+  {{- if hasKey $values "standingState" }}{{ $_ := set $section "standing_state" .standingState }}{{ end -}}
+  {{- with .approval }}{{ $_ := set $section "approval" . }}{{ end -}}
+  {{- with .approvalSeconds }}{{ $_ := set $section "approval_seconds" (int64 .) }}{{ end -}}
   {{- with .heuristic }}{{ $_ := set $section "heuristic" . }}{{ end -}}
   {{- with .delaySeconds }}{{ $_ := set $section "delay_seconds" . }}{{ end -}}
   {{- /* A changed vocabulary has another name, so the configuration changes and is read again. */ -}}

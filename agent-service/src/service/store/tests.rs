@@ -18,6 +18,7 @@ fn record(number: u8) -> Record {
     let started_unix_ms = u64::from(number) * 10;
     Record {
         disclosure: None,
+        earlier_steps: Vec::new(),
         run: Some(Run {
             run_id: id(number).to_string(),
             state: RunState::Solved.into(),
@@ -53,7 +54,11 @@ fn runs_are_listed_by_tenant_in_pages_until_they_are_forgotten() {
     assert_eq!(starts(&store, "a", Some((20, id(2))), 2), [10]);
     assert_eq!(store.run(&tenant("a"), id(4)).unwrap(), None);
 
-    store.forget_ended_before(22).unwrap();
+    store
+        .forget_ended_before(22, |_, run| run == id(1))
+        .unwrap();
+    assert_eq!(starts(&store, "a", None, 9), [30, 20, 10]);
+    store.forget_ended_before(22, |_, _| false).unwrap();
     assert_eq!(starts(&store, "a", None, 9), [30, 20]);
     assert_eq!(store.run(&tenant("a"), id(1)).unwrap(), None);
 }
@@ -64,23 +69,37 @@ fn a_newer_format_is_refused_and_left_as_it_is() {
     let path = folder.path().join("store");
     let store = Store::open(&path).unwrap();
     store
-        .write(|write| Ok(write.open_table(META)?.insert("format", 2).map(drop)?))
+        .write(|write| Ok(write.open_table(META)?.insert("format", 3).map(drop)?))
         .unwrap();
     drop(store);
     for _ in 0..2 {
         assert!(matches!(
             Store::open(&path),
-            Err(StoreError::OtherFormat(2))
+            Err(StoreError::OtherFormat(3))
         ));
     }
 }
 
 #[test]
-fn a_store_of_version_1_opens() {
+fn a_store_of_version_1_is_migrated_whole_and_then_takes_a_journal() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("store");
     std::fs::write(&path, include_bytes!("version-1.redb")).unwrap();
+    let entries = [1, 2].map(|unix_ms| entente_proto::v1::JournalEntry {
+        unix_ms,
+        ..Default::default()
+    });
+    for entry in entries.chunks(1) {
+        Store::open(&path)
+            .unwrap()
+            .extend_journal(&tenant("a"), entry, &[])
+            .unwrap();
+    }
     let store = Store::open(&path).unwrap();
+    let format = store.read(|read| Ok(read.open_table(META)?.get("format")?.map(|it| it.value())));
+    assert_eq!(format.unwrap(), Some(2));
+    assert_eq!(store.journal(&tenant("a")).unwrap(), entries);
+    assert_eq!(store.journal(&tenant("ab")).unwrap(), []);
     assert_eq!(store.run(&tenant("a"), id(1)).unwrap(), Some(record(1)));
     assert_eq!(starts(&store, "a", None, 9), [10]);
     assert_eq!(
@@ -143,9 +162,9 @@ fn a_request_keeps_its_run_for_as_long_as_the_run_is_kept() {
         [1, 1, 3].map(id)
     );
     store.put_run(&tenant("a"), id(1), &record(1)).unwrap();
-    store.forget_ended_before(12).unwrap();
+    store.forget_ended_before(12, |_, _| false).unwrap();
     assert_eq!([run_for("a", 4), run_for("b", 5)], [1, 5].map(id));
-    store.forget_ended_before(16).unwrap();
+    store.forget_ended_before(16, |_, _| false).unwrap();
     assert_eq!(run_for("a", 6), id(6));
 }
 
