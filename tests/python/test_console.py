@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from binary import BINARY, entente
+from binary import BINARY, answer, entente
 from browser import Browser
 
 from bench.options import REPOSITORY
@@ -57,9 +57,7 @@ class Console(Browser):
 
     def tab_to(self, text):
         for _ in range(40):
-            if text in self.evaluate(
-                "document.activeElement.matches('a, button') ? document.activeElement.textContent : ''"
-            ):
+            if self.has(":is(a, button):focus", text):
                 return
             self.press("Tab")
         pytest.fail(f"the keyboard cannot reach {text}")
@@ -113,7 +111,7 @@ def test_an_orders_whole_life(site, page):
     page.visit(site.links["supplier"], 390, 800)
     page.expect("#list h2", "Needs your approval")
     page.keep("phone-list")
-    page.tab_to("1 × delivered table hotel")
+    page.tab_to("delivered table hotel")
     page.press("Enter")
     page.expect(".callout", "2 steps, at a cost of 22")
     page.keep("phone-approval")
@@ -145,6 +143,24 @@ def test_an_orders_whole_life(site, page):
     page.keep("repair")
     for firm in ["carrier", "factory"]:
         approve(page, site.links[firm] + order)
+
+    for reference, goal in [("Classroom 4", "chair school"), ("Terrace", "chair hotel")]:
+        flags = ["--reference", reference, "--config", site.config("carrier")]
+        entente("submit", "--goal", f"(increase (delivered {goal}) 1)", "--detach", *flags)
+        wait_until(
+            "it is proposed", lambda flags=flags: "proposed" in entente("runs", "list", *flags)
+        )
+    page.visit(site.links["carrier"] + order, 1280, 960)
+    page.expect(".step.ready", "drive van")
+    page.take_ready_steps()
+    page.visit(site.links["factory"] + order)
+    page.expect(".step.ready", "receive timber")
+    page.take_ready_steps()
+    page.visit(site.links["carrier"] + order, 1280, 960)
+    page.expect(".step.ready", "load van table")
+    page.keep("console")
+    for waiting in answer("runs", "list", "--order-state", "proposed", *config):
+        entente("runs", "withdraw", waiting["run"], "--config", site.config("carrier"))
 
     def is_fulfilled():
         for firm in ["carrier", "factory"]:

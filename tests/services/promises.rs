@@ -18,7 +18,7 @@ const FIRMS: [&str; 3] = ["carrier", "factory", "supplier"];
 const TABLE: &str = "(increase (delivered table hotel) 1)";
 
 /// Ann has `items`, and Ben has as many spare. Cal delivers to customers that orders bring.
-fn market(items: usize, spare: usize) -> Deployment {
+pub fn market(items: usize, spare: usize) -> Deployment {
     let task = Scratch::new();
     let pack = "(:action pack :parameters (?i - item ?c - customer) :precondition (and (stock ?i) (asks ?c)) :effect (and (not (stock ?i)) (packed ?c)))";
     let carry = "(:action carry :parameters (?c - customer) :precondition (packed ?c) :effect (and (not (packed ?c)) (served ?c)))";
@@ -368,6 +368,78 @@ fn a_partner_that_sat_an_order_out_does_not_bring_back_what_it_took() {
 }
 
 #[test]
+fn an_amount_that_is_ordered_is_kept_from_later_orders() {
+    let site = Deployment::of(&FIRMS, example("workshop"), false);
+    FIRMS
+        .iter()
+        .for_each(|it| site.limit(it, "standing_state = true"));
+    let site = site.start_all();
+    site.ask("supplier", &["state", "set", "(= (stock timber) 2)"])
+        .exited(0);
+    site.submit(
+        "factory",
+        &["--goal", "(increase (on-dock table factory-dock) 1)"],
+        0,
+    );
+    site.submit("carrier", &["--goal", TABLE, "--optimal"], 0);
+    assert_eq!(
+        site.holding("carrier", "(on-dock table factory-dock)"),
+        ["0", "1"]
+    );
+    site.submit("carrier", &["--goal", TABLE], 11);
+}
+
+#[test]
+fn effects_follow_a_partners_facts_and_a_repair_follows_its_correction() {
+    let domain = |actions: &str| {
+        format!(
+            "(define (domain d) (:types box) (:predicates (rain) (mud) (dug) (swept) (here ?b - box) (there ?b - box) (moved ?b - box)) {actions})"
+        )
+    };
+    let actions = "(:action dig :effect (and (dug) (when (rain) (mud)))) (:action sweep :precondition (not (mud)) :effect (swept))
+        (:action push :parameters (?b - box) :precondition (here ?b) :effect (and (not (here ?b)) (moved ?b)))
+        (:action pull :parameters (?b - box) :precondition (there ?b) :effect (and (not (there ?b)) (moved ?b)))";
+    let problem = |init| format!("(define (problem p) (:domain d) (:init {init}) (:goal (and)))");
+    let task = Scratch::with_factors(&AGENTS, &domain(""), &problem("(rain)"));
+    task.write("domain-ann.pddl", &domain(actions));
+    task.write("problem-ann.pddl", &problem(""));
+    let site = Deployment::new(task, false);
+    AGENTS
+        .iter()
+        .for_each(|it| site.limit(it, "standing_state = true"));
+    let site = site.start_all();
+    site.submit("ben", &["--goal", "(dug)"], 0);
+    site.submit("ben", &["--goal", "(swept)"], 11);
+
+    let order = [
+        "--goal",
+        "(moved b1)",
+        "--objects",
+        "b1 - box",
+        "--facts",
+        "(here b1)",
+    ];
+    let run = site.submit("ann", &order, 0)["run"]
+        .as_str()
+        .unwrap()
+        .to_owned();
+    assert_says(&site.submit("ann", &order, 31), "known already");
+    site.ask(
+        "ann",
+        &[
+            "runs",
+            "fail",
+            &run,
+            "1",
+            "--set",
+            "(not (here b1)) (there b1)",
+        ],
+    )
+    .exited(0);
+    assert_eq!(site.watch("ann", &run)["plan"][0]["action"], "(pull b1)");
+}
+
+#[test]
 fn a_restored_agent_finds_what_it_has_missed_before_it_promises() {
     let site = market(2, 0).start_all();
     let backup = site.folder.path("backup");
@@ -447,24 +519,6 @@ fn a_partner_that_cannot_hold_a_promise_is_named() {
             .exited(31)
             .stderr
             .contains("standing_state")
-    );
-}
-
-#[test]
-#[ignore = "needs the released binary in ENTENTE_RELEASED: .ci/run-slow builds it"]
-fn a_partner_of_the_release_is_named_and_is_given_no_piece() {
-    let mut site = market(1, 1);
-    site.edit("ben", "standing_state = true", "");
-    site.binaries
-        .insert("ben", std::env::var_os("ENTENTE_RELEASED").unwrap().into());
-    let site = site.start_all();
-    assert_says(
-        &site.submit("cal", &words(&order_for("kim")), 31),
-        "its release has no standing state",
-    );
-    assert_eq!(
-        site.ask("ben", &["runs", "list", "--json"]).json(),
-        json!([])
     );
 }
 

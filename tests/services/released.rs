@@ -227,3 +227,21 @@ fn an_owner_may_refuse_to_publish_in_full_for_its_agents() {
     assert_eq!(told("cal")["told"]["init"], serde_json::json!([]));
     crate::limits::assert_says(&site.submit("cal", &[], 32), "agent ben is of a release");
 }
+
+#[test]
+#[ignore = "needs the released binary in ENTENTE_RELEASED: .ci/run-slow builds it"]
+fn its_agents_are_named_to_a_starter_with_a_standing_state() {
+    let mut site = crate::promises::market(1, 1);
+    site.edit("ben", "standing_state = true", "");
+    site.binaries
+        .insert("ben", std::env::var_os("ENTENTE_RELEASED").unwrap().into());
+    let site = site.start_all();
+    crate::limits::assert_says(
+        &site.submit("cal", &[], 31),
+        "its release has no standing state",
+    );
+    assert_eq!(
+        site.ask("ben", &["runs", "list", "--json"]).json(),
+        serde_json::json!([])
+    );
+}

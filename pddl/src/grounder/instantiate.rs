@@ -84,9 +84,12 @@ struct Effects {
     changes: Vec<Effect>,
     /// Its updates and computed costs, each with its condition.
     amounts: Vec<(Amount, Vec<Literal>)>,
-    /// By fluent, whether each update of it assigns, and on what condition.
-    targets: BTreeMap<(SymbolId, Objects), Vec<(bool, Vec<Literal>)>>,
+    /// The updates by fluent.
+    targets: BTreeMap<(SymbolId, Objects), Vec<Touch>>,
 }
+
+/// Whether an update assigns, and on what condition it is made.
+type Touch = (bool, Vec<Literal>);
 
 impl Builder<'_, '_> {
     fn stratum(&self, symbol: usize) -> u32 {

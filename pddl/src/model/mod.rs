@@ -90,6 +90,8 @@ pub struct Symbol {
     pub parameters: Vec<Variable>,
     pub role: Role,
     pub privacy: Privacy,
+    /// Whether it was declared as a function whose value is an object.
+    pub is_object_fluent: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -236,6 +238,8 @@ pub struct Model {
     pub goal: Vec<Condition>,
     pub goal_variables: Vec<Variable>,
     pub has_metric: bool,
+    /// Whether all effects of a needed action matter, as they do to a state that outlasts the run.
+    pub watches_effects: bool,
 }
 
 impl Model {

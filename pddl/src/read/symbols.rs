@@ -166,6 +166,7 @@ impl<'a> Reader<'a> {
             parameters,
             role,
             privacy,
+            is_object_fluent: value.is_some(),
         });
         Some(())
     }

@@ -57,6 +57,7 @@ pub fn factor(access: &Access<'_>, mut actions: Vec<Schema>, goal: Vec<Condition
         goal: goal.iter().map(|part| numbering.condition(part)).collect(),
         goal_variables,
         has_metric: whole.has_metric,
+        watches_effects: false,
     }
 }
 

@@ -83,6 +83,14 @@ impl Factor {
         })
     }
 
+    /// The factor that asks partners for all that its needed actions' effects depend on.
+    pub fn watching_effects(mut self) -> Self {
+        if let Body::Lifted(model) = &mut self.body {
+            Arc::make_mut(model).watches_effects = true;
+        }
+        self
+    }
+
     /// The factor of an agent that takes no step, and so asks nothing for itself.
     pub fn without_actions(&self) -> Self {
         self.edited(|old, new| {

@@ -3,7 +3,7 @@
 use super::{Change, Changes, Names, Replay, Variable};
 use crate::diagnostic::nearest;
 use crate::ground::Name;
-use crate::model::{GroundAtom, Model, Role, Typing};
+use crate::model::{GroundAtom, Model, Role, Symbol, SymbolId, Typing};
 use crate::numeric::Number;
 use crate::syntax::{Form, Source, Tree};
 use crate::{Error, Factor};
@@ -88,6 +88,35 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// An object fluent that gets a value loses the one that it had.
+    fn changes(&self, form: Form<'_>) -> Result<Vec<(Variable, Change)>, BadStatement> {
+        let (model, args) = (self.model, Vec::from_iter(form.args()));
+        let (fluent, value) = match (form.head(), &args[..]) {
+            (Some("=" | "assign"), &[fluent, value]) => (fluent, Some(value)),
+            _ => (form, None),
+        };
+        let symbol = fluent
+            .head()
+            .and_then(|it| self.names.symbols.get(&(it, false)));
+        let Some(&symbol) = symbol.filter(|&&it| model.symbols[it].is_object_fluent) else {
+            return Ok(vec![self.change(form)?]);
+        };
+        let is_defined = value.is_none_or(|it| it.text() != "undefined");
+        let given = Vec::from_iter(fluent.args().chain(value.filter(|_| is_defined)));
+        let atom = self.atom(symbol, &given, usize::from(!is_defined))?;
+        let key = &atom.args[..atom.args.len() - usize::from(is_defined)];
+        let old = model
+            .init
+            .iter()
+            .filter(|it| it.symbol == symbol && it.args.starts_with(key));
+        let changes = old
+            .map(|it| (it, false))
+            .chain(is_defined.then_some((&atom, true)));
+        Ok(changes
+            .map(|(atom, holds)| (Variable::of(model, atom), Change::Holds(holds)))
+            .collect())
+    }
+
     fn change(&self, form: Form<'_>) -> Result<(Variable, Change), BadStatement> {
         let number = |form: Form<'_>| match Number::parse(form.text()) {
             Ok((number, false)) => Ok(number),
@@ -140,11 +169,30 @@ impl<'a> Reader<'a> {
                 ),
             };
         };
-        let (parameters, given) = (&model.symbols[symbol].parameters, form.args().count());
-        if given != parameters.len() {
+        Ok(Variable::of(
+            model,
+            &self.atom(symbol, &Vec::from_iter(form.args()), 0)?,
+        ))
+    }
+
+    /// The last `left_out` arguments are not given.
+    fn atom(
+        &self,
+        symbol: SymbolId,
+        given: &[Form<'_>],
+        left_out: usize,
+    ) -> Result<GroundAtom, BadStatement> {
+        let (
+            model,
+            Symbol {
+                name, parameters, ..
+            },
+        ) = (self.model, &self.model.symbols[symbol]);
+        if given.len() + left_out != parameters.len() {
             return misfit(format!(
-                "`{name}` takes {} objects, and not {given}",
-                parameters.len()
+                "`{name}` takes {} objects, and not {}",
+                parameters.len() - left_out,
+                given.len()
             ));
         }
         let object = |(form, parameter): (Form<'_>, &crate::model::Variable)| match self
@@ -164,12 +212,13 @@ impl<'a> Reader<'a> {
                 model.objects.iter().map(|it| &it.name),
             ),
         };
-        let args = form
-            .args()
+        let args = given
+            .iter()
+            .copied()
             .zip(parameters)
             .map(object)
             .collect::<Result<_, _>>()?;
-        Ok(Variable::of(model, &GroundAtom { symbol, args }))
+        Ok(GroundAtom { symbol, args })
     }
 }
 
@@ -177,10 +226,12 @@ impl Factor {
     /// Reads facts, their negations, and `(= FLUENT N)`, `(increase FLUENT N)` or `(decrease FLUENT N)`.
     pub fn read_changes(&self, text: &str) -> Result<Changes, BadStatement> {
         let (reader, tree) = (Reader::new(self)?, parse("facts", text)?);
-        conjuncts(&tree)
+        let changes = conjuncts(&tree).into_iter().map(|it| reader.changes(it));
+        Ok(changes
+            .collect::<Result<Vec<_>, _>>()?
             .into_iter()
-            .map(|it| reader.change(it))
-            .collect()
+            .flatten()
+            .collect())
     }
 
     /// Reads a list such as `ann ben - customer crate-7 - parcel`, of names that the factor lacks.
@@ -233,18 +284,18 @@ impl Factor {
     }
 
     /// Spells each `(increase FLUENT N)` of `goal` as the comparison that asks for so much more than
-    /// the factor starts with, less what has been `added` for it. Returns those fluents too.
+    /// the factor starts with, less what has been `added` for it. Returns those amounts too.
     pub fn resolve_amounts(
         &self,
         goal: &str,
         added: &Changes,
-    ) -> Result<(String, Vec<Variable>), BadStatement> {
+    ) -> Result<(String, Changes), BadStatement> {
         let tree = parse("goal", goal)?;
         let goal = &*tree.source.text;
         let amounts = Vec::from_iter(
             conjuncts(&tree)
                 .into_iter()
-                .filter(|it| it.head() == Some("increase")),
+                .filter(|it| matches!(it.head(), Some("increase" | "decrease"))),
         );
         let (mut resolved, mut fluents, mut done) = (String::new(), Vec::new(), 0);
         let tools = (!amounts.is_empty())
@@ -252,6 +303,13 @@ impl Factor {
             .transpose()?;
         for (form, (reader, replay)) in amounts.into_iter().zip(tools.iter().cycle()) {
             let (fluent, more) = reader.change(form)?;
+            if !matches!(more, Change::Adds(it) if it.sign().is_gt()) {
+                return misfit(format!(
+                    "an order can ask for more of {fluent}: for less, write a comparison"
+                ));
+            } else if fluents.iter().any(|it: &(Variable, Change)| it.0 == fluent) {
+                return misfit(format!("the goal has two amounts of {fluent}"));
+            }
             let left = match added.get(&fluent) {
                 Some(Change::Adds(added)) => more.then(Change::Adds(added.negated())),
                 _ => more,
@@ -263,9 +321,9 @@ impl Factor {
             };
             resolved += &format!("{}(>= {fluent} {least})", &goal[done..form.span().start]);
             done = form.span().end;
-            fluents.push(fluent);
+            fluents.push((fluent, more));
         }
-        Ok((resolved + &goal[done..], fluents))
+        Ok((resolved + &goal[done..], fluents.into_iter().collect()))
     }
 }
 
@@ -304,6 +362,24 @@ mod tests {
     }
 
     #[test]
+    fn an_object_fluent_keeps_one_value() {
+        let domain = "(define (domain d) (:types van place) (:functions (at ?v - van) - place))";
+        let problem = "(define (problem p) (:domain d) (:objects v - van a b - place) (:init (= (at v) a)) (:goal (and)))";
+        let factor = Factor::from_text("ann", domain, problem).unwrap().0;
+        for (text, left) in [
+            ("(= (at v) b)", &["(at v b)"][..]),
+            ("(at v b)", &["(at v b)"]),
+            ("(at v a)", &["(at v a)"]),
+            ("(= (at v) undefined)", &[]),
+        ] {
+            assert_eq!(
+                spelled(&factor.after(&factor.read_changes(text).unwrap()).start()),
+                left
+            );
+        }
+    }
+
+    #[test]
     fn what_does_not_fit_is_named() {
         for (text, message) in [
             ("(dyr oak)", "no predicate or function `dyr`"),
@@ -338,6 +414,13 @@ mod tests {
             .resolve_amounts("(and (increase (sold ann) 5) (at oak))", &added)
             .unwrap();
         assert_eq!(goal, "(and (>= (sold ann) 7) (at oak))");
+        for goal in [
+            "(decrease (sold ann) 1)",
+            "(increase (sold ann) 0)",
+            "(increase (sold ann) 1) (increase (sold ann) 1)",
+        ] {
+            assert!(factor().resolve_amounts(goal, &added).is_err(), "{goal}");
+        }
     }
 
     #[test]

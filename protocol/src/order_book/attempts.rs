@@ -1,6 +1,6 @@
 //! From an order that lacks a plan to a proposal: the run that looks for one, and each member's offer.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use entente_pddl::state::{Change, Changes, Replay, Variable};
 use entente_pddl::{Declaration, Factor, PublicAtom};
@@ -10,6 +10,7 @@ use entente_proto::v1::{
     Attempt, Obstacle, Offer, OfferedStep, OrderState, OwnPiece, OwnStep, Placed, Proposal,
 };
 
+use super::goals::promised;
 use super::order::{MAX_TRIES, Order};
 use super::plan::{Part, Plan};
 use super::spelling::{read_id, write_public, write_term};
@@ -51,10 +52,13 @@ pub enum CannotJoin {
 pub struct Candidate {
     order: RunId,
     factor: Factor,
+    /// The changes that the factor has had, as they stood when the run began.
+    standing: Changes,
     horizon: u64,
     basis: u64,
-    /// At the starter, the variables of the goals that the proposal leaves out.
-    unstated: BTreeSet<Variable>,
+    /// At the starter: the order's amounts, and the goals that only keep other orders' promises.
+    amounts: Changes,
+    kept: Declaration,
     /// With the time at which the run ended.
     outcome: Option<(Outcome, u64)>,
 }
@@ -70,12 +74,19 @@ struct Found {
     /// Each with its place.
     steps: Vec<(u32, String)>,
     start: Declaration,
-    assumed: Changes,
+    /// The values at the run's start of the public variables that only partners' models have.
+    foreign: Changes,
 }
 
 impl OrderBook {
     /// The agent's own orders that a run should look for a plan for now, oldest first.
     pub fn due(&self) -> Vec<RunId> {
+        let mut corrections = self
+            .open_corrections
+            .iter()
+            .filter_map(|it| self.orders.get(it));
+        let awaits_correction =
+            corrections.any(|it| self.now < it.placed_ms.saturating_add(self.settings.patience_ms));
         let is_due = |(id, order): &(RunId, &Order)| {
             let is_settling = |it: &Plan| {
                 it.is_unsettled()
@@ -83,6 +94,7 @@ impl OrderBook {
             };
             !self.needs_review
                 && self.lacks_plan(order)
+                && (order.is_correction() || !awaits_correction)
                 && self.now >= order.not_before_ms
                 && !self.plans_of(order).any(is_settling)
                 && self.candidates.values().all(|it| it.order != *id)
@@ -140,7 +152,13 @@ impl OrderBook {
                         ..Offer::default()
                     }),
                 );
-                self.propose(id, run, vec![self.me.clone()], &Declaration::default());
+                self.propose(
+                    id,
+                    run,
+                    vec![self.me.clone()],
+                    &Declaration::default(),
+                    &Changes::default(),
+                );
                 Ok(None)
             }
             (false, true) => {
@@ -163,63 +181,34 @@ impl OrderBook {
         run: RunId,
         [domain, problem]: [&str; 2],
     ) -> Result<Brief, BookError> {
-        let (order, horizon) = (
-            self.orders.get(&id).ok_or(BookError::UnknownOrder)?,
-            self.last_position,
+        let order = self.orders.get(&id).ok_or(BookError::UnknownOrder)?;
+        let (mut candidate, placed) = (
+            self.candidate(id, order, self.last_position),
+            order.placed.clone(),
         );
-        let (factor, placed) = (self.factor_for(order, horizon), order.placed.clone());
-        let (mut added, mut offered) = (Changes::default(), Vec::new());
+        let (mut added, mut touched) = (Changes::default(), Changes::default());
         for plan in self.plans_of(order) {
             added.append(&plan.public_changes());
-            offered.push(plan.public_changes_up_to(|_, _| u32::MAX));
+            touched.append(&plan.public_changes_up_to(|_, _| u32::MAX));
         }
-        let (text, amounts) = factor.resolve_amounts(&placed.goal, &added)?;
-        let (mut goal, mut unstated) = (
-            factor.order(domain, problem, &text)?,
-            BTreeSet::from_iter(amounts),
-        );
-        let promised = Self::promised(self.open_plans().filter(|_| !offered.is_empty()));
-        for (variable, sign) in promised.filter(|(variable, sign)| {
-            offered
-                .iter()
-                .any(|it| it.get(variable) == Some(Change::Holds(!sign)))
-        }) {
-            let (mut kept, atom) = (
-                Declaration::default(),
-                PublicAtom::announced(variable.atom.predicate.clone(), variable.atom.args.clone()),
-            );
-            if !goal.goal_true.contains(&atom) && !goal.goal_false.contains(&atom) {
-                unstated.insert(variable);
-            }
-            if sign {
-                &mut kept.goal_true
-            } else {
-                &mut kept.goal_false
-            }
-            .push(atom);
-            goal.merge(kept);
-        }
-        let basis = self.basis(horizon).unwrap_or_default();
-        self.candidates.insert(
-            run,
-            Candidate {
-                order: id,
-                factor: factor.clone(),
-                horizon,
-                basis,
-                unstated,
-                outcome: None,
-            },
-        );
+        let (text, amounts) = candidate.factor.resolve_amounts(&placed.goal, &added)?;
+        let mut goal = candidate.factor.order(domain, problem, &text)?;
+        let mut kept = promised(self.open_plans(), &touched, || candidate.factor.clone());
+        kept.goal_true.retain(|it| !goal.goal_true.contains(it));
+        kept.goal_false.retain(|it| !goal.goal_false.contains(it));
+        goal.merge(kept.clone());
+        (candidate.amounts, candidate.kept) = (amounts, kept);
+        let attempt = Attempt {
+            order: id.as_bytes().into(),
+            horizon: candidate.horizon,
+            basis: candidate.basis,
+            assumes: self.log.has(),
+        };
+        let factor = candidate.factor.clone();
+        self.candidates.insert(run, candidate);
         self.peers
             .values_mut()
             .for_each(|it| it.is_catching_up = true);
-        let attempt = Attempt {
-            order: id.as_bytes().into(),
-            horizon,
-            basis,
-            assumes: self.log.has(),
-        };
         Ok(Brief {
             factor,
             goal,
@@ -250,34 +239,42 @@ impl OrderBook {
             self.peers.entry(starter.into()).or_default().is_catching_up = true;
             return Err(CannotJoin::Stale);
         }
-        let factor = self.factor_for(order, horizon);
-        let candidate = Candidate {
-            order: id,
-            factor: factor.clone(),
-            horizon,
-            basis,
-            unstated: BTreeSet::new(),
-            outcome: None,
-        };
-        self.candidates.entry(run).or_insert(candidate);
-        Ok((id, factor))
+        let candidate = self.candidate(id, order, horizon);
+        Ok((
+            id,
+            self.candidates
+                .entry(run)
+                .or_insert(candidate)
+                .factor
+                .clone(),
+        ))
     }
 
-    fn factor_for(&self, order: &Order, horizon: u64) -> Factor {
+    fn candidate(&self, id: RunId, order: &Order, horizon: u64) -> Candidate {
         let model = if order.placed.objects.is_empty() {
             self.factor()
         } else {
             self.model_with(Some(&order.placed))
         };
-        let factor = model.after(&self.changes_up_to(horizon));
+        let standing = self.changes_up_to(horizon);
+        let mut factor = model.after(&standing).watching_effects();
         if self.refusers(order).any(|it| it == self.me) {
-            return factor.without_actions();
+            factor = factor.without_actions();
         }
         let pieces = self.plans_of(order).flat_map(|it| &it.own);
         let failed = pieces
             .filter(|it| it.stop.as_ref().is_some_and(|it| it.bars_step))
             .filter_map(|it| it.steps.get(it.done));
-        failed.fold(factor, |factor, step| factor.without_step(&step.action))
+        Candidate {
+            order: id,
+            factor: failed.fold(factor, |factor, step| factor.without_step(&step.action)),
+            standing,
+            horizon,
+            basis: self.basis(horizon).unwrap_or_default(),
+            amounts: Changes::default(),
+            kept: Declaration::default(),
+            outcome: None,
+        }
     }
 
     /// Forgets a run that has come to nothing. Its order is planned again.
@@ -309,7 +306,7 @@ impl OrderBook {
                         .iter()
                         .map(|it| (place(it), it.action.clone()))
                         .collect(),
-                    assumed: self.assumed(&candidate, &ending.start),
+                    foreign: foreign(&candidate.factor, &ending.start),
                     start: ending.start.goals(),
                 })))
             }
@@ -371,34 +368,6 @@ impl OrderBook {
         }
     }
 
-    /// The first values of the public variables that the run had from partners' models alone.
-    fn assumed(&self, candidate: &Candidate, start: &Declaration) -> Changes {
-        let replay = Replay::new(&candidate.factor);
-        let is_foreign = |(variable, _): &(Variable, Change)| {
-            replay.knows(variable)
-                && replay
-                    .value(variable)
-                    .is_none_or(|it| it == Change::Holds(false))
-        };
-        let foreign = Vec::from_iter(
-            start
-                .init
-                .iter()
-                .filter_map(Variable::published)
-                .filter(is_foreign),
-        );
-        let changes = if foreign.is_empty() {
-            Changes::default()
-        } else {
-            self.changes_up_to(candidate.horizon)
-        };
-        let at_first = |(variable, value): (Variable, Change)| match changes.get(&variable) {
-            Some(Change::Adds(added)) => (variable, value.then(Change::Adds(added.negated()))),
-            _ => (variable, value),
-        };
-        foreign.into_iter().map(at_first).collect()
-    }
-
     /// Does the first thing that a run's outcome calls for, and says whether there was one.
     pub(super) fn act_on_candidates(&mut self) -> bool {
         let ended = Vec::from_iter(
@@ -436,7 +405,11 @@ impl OrderBook {
             Outcome::NoPlan if self.basis(candidate.horizon) != Some(candidate.basis) => {
                 return false;
             }
-            Outcome::NoPlan if self.is_in_doubt_up_to(candidate.horizon) => {
+            Outcome::NoPlan if self.last_correction > candidate.horizon => return false,
+            Outcome::NoPlan
+                if self.is_in_doubt_up_to(candidate.horizon)
+                    || !self.open_corrections.is_empty() =>
+            {
                 if !has_time {
                     self.give_up_or_wait(candidate.order, Err(Obstacle::Contention), true);
                 }
@@ -474,14 +447,22 @@ impl OrderBook {
         }
         if is_starter && found.members.iter().all(is_whole) {
             let mut goal = found.start.clone();
-            let is_stated = |it: &PublicAtom| {
+            let is_amount = |it: &PublicAtom| {
                 Variable::read_by(it.atom())
                     .iter()
-                    .all(|it| !candidate.unstated.contains(it))
+                    .any(|it| candidate.amounts.get(it).is_some())
             };
-            goal.goal_true.retain(is_stated);
-            goal.goal_false.retain(is_stated);
-            self.propose(candidate.order, run, found.members.clone(), &goal);
+            goal.goal_true
+                .retain(|it| !is_amount(it) && !candidate.kept.goal_true.contains(it));
+            goal.goal_false
+                .retain(|it| !candidate.kept.goal_false.contains(it));
+            self.propose(
+                candidate.order,
+                run,
+                found.members.clone(),
+                &goal,
+                &candidate.amounts,
+            );
             return false;
         }
         is_starter && has_time
@@ -525,17 +506,17 @@ impl OrderBook {
             Replay::new(&candidate.factor),
             theirs.into_iter().peekable(),
         );
-        let standing = self.changes_up_to(candidate.horizon);
-        let now = found.assumed.iter().map(|(it, first)| {
-            (
-                it.clone(),
-                standing.get(it).map_or(first, |since| first.then(since)),
-            )
-        });
-        replay.apply(&now.collect());
+        replay.apply(&found.foreign);
+        let at_first =
+            |(variable, value): (&Variable, Change)| match candidate.standing.get(variable) {
+                Some(Change::Adds(added)) => {
+                    (variable.clone(), value.then(Change::Adds(added.negated())))
+                }
+                _ => (variable.clone(), value),
+            };
         let mut piece = OwnPiece {
             steps: Vec::new(),
-            assumed: write_public(&found.assumed),
+            assumed: write_public(&found.foreign.iter().map(at_first).collect()),
         };
         let is_asked = self.settings.is_manual && !found.steps.is_empty();
         let mut offer = Offer {
@@ -570,7 +551,14 @@ impl OrderBook {
         Some((offer, piece))
     }
 
-    fn propose(&mut self, order: RunId, run: RunId, members: Vec<String>, goal: &Declaration) {
+    fn propose(
+        &mut self,
+        order: RunId,
+        run: RunId,
+        members: Vec<String>,
+        goal: &Declaration,
+        amounts: &Changes,
+    ) {
         let spell = |atoms: &[PublicAtom]| atoms.iter().map(|it| write_term(it.atom())).collect();
         let proposal = Proposal {
             order: order.as_bytes().into(),
@@ -579,7 +567,25 @@ impl OrderBook {
             members,
             goal_true: spell(&goal.goal_true),
             goal_false: spell(&goal.goal_false),
+            amounts: write_public(amounts),
         };
         self.announce(run, News::Proposal(proposal));
     }
+}
+
+/// What a run started from that `factor` could say, and does not.
+fn foreign(factor: &Factor, start: &Declaration) -> Changes {
+    let replay = Replay::new(factor);
+    let is_foreign = |(variable, _): &(Variable, Change)| {
+        replay.knows(variable)
+            && replay
+                .value(variable)
+                .is_none_or(|it| it == Change::Holds(false))
+    };
+    start
+        .init
+        .iter()
+        .filter_map(Variable::published)
+        .filter(is_foreign)
+        .collect()
 }

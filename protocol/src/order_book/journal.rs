@@ -7,7 +7,7 @@ use entente_proto::v1::{JournalEntry, OrderState, Proposal};
 use super::OrderBook;
 use super::order::Order;
 use super::plan::{Part, Piece, Plan};
-use super::spelling::{read_id, read_objects, read_private, read_term};
+use super::spelling::{read_id, read_objects, read_private, read_public, read_term};
 use crate::RunId;
 
 impl OrderBook {
@@ -64,6 +64,8 @@ impl OrderBook {
                     tries: 0,
                     not_before_ms: 0,
                 };
+                self.open_corrections
+                    .extend(order.is_correction().then_some(id));
                 self.orders.insert(id, order);
                 self.own_open_orders
                     .extend((author == self.me).then_some(id));
@@ -119,6 +121,7 @@ impl OrderBook {
                 .iter()
                 .flat_map(|&(terms, sign)| terms.iter().map(move |it| (read_term(it), sign)))
                 .collect(),
+            amounts: read_public(&proposal.amounts),
             votes: Default::default(),
             is_late: self.last_voted > Some(position),
             is_accepted: false,
@@ -132,7 +135,8 @@ impl OrderBook {
             .plans
             .partition_point(|it| self.plans.get(it).is_some_and(|it| it.position < position));
         order.plans.insert(later, run);
-        if !order.placed.objects.is_empty() && self.bringing_objects.insert(id) {
+        if !order.placed.objects.is_empty() && later == 0 {
+            self.bringing_objects.insert(position, id);
             self.factor = None;
         }
         self.plans.insert(run, plan);
@@ -160,6 +164,9 @@ impl OrderBook {
             }
             (News::Accepted(true), _) if author == plan.starter => {
                 plan.is_accepted = true;
+                if self.open_corrections.remove(&plan.order) {
+                    self.last_correction = self.last_correction.max(position.0);
+                }
                 self.open.extend(was_void.then_some(position));
                 if let Some(order) = self.orders.get_mut(&plan.order) {
                     (order.decided_ms, order.tries) = (order.decided_ms.max(at), 0);

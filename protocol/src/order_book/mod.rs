@@ -4,10 +4,11 @@
 //! Notices and an agent's private entries make up its `journal`, and everything else follows from
 //! that. A run finds pieces (`attempts`), whose public effects are offered and then proposed as a
 //! `plan`. Plans stand in one sequence, and the `standing` state is the state after all of them.
-//! `voting` accepts a plan that runs in its place, and stops one that no longer does. The `schedule`
+//! `voting` accepts a plan that runs in its place and undoes no `goals`, and stops one that no longer does. The `schedule`
 //! says which steps may begin. `owner` has what users do, and `view` what they see.
 
 mod attempts;
+mod goals;
 mod journal;
 mod order;
 mod owner;
@@ -100,8 +101,8 @@ pub struct OrderBook {
     /// The model with the objects and first facts that orders have brought. None if out of date.
     factor: Option<Factor>,
     own_objects: BTreeSet<NewObject>,
-    /// The orders that have brought objects, and have had a plan.
-    bringing_objects: BTreeSet<RunId>,
+    /// The orders that have brought objects, by the position of their first plans.
+    bringing_objects: BTreeMap<Position, RunId>,
     incarnation: u64,
     now: u64,
     opened_ms: u64,
@@ -110,6 +111,9 @@ pub struct OrderBook {
     orders: BTreeMap<RunId, Order>,
     /// The agent's own orders that are neither fulfilled nor closed.
     own_open_orders: BTreeSet<RunId>,
+    /// The corrections of any agent that are not yet accepted, and the position of the last that is.
+    open_corrections: BTreeSet<RunId>,
+    last_correction: u64,
     plans: BTreeMap<RunId, Plan>,
     /// The plans that are not yet part of `base`.
     open: BTreeSet<Position>,
@@ -145,7 +149,7 @@ impl OrderBook {
             model,
             factor: None,
             own_objects: BTreeSet::new(),
-            bringing_objects: BTreeSet::new(),
+            bringing_objects: BTreeMap::new(),
             incarnation,
             now,
             opened_ms: now,
@@ -153,6 +157,8 @@ impl OrderBook {
             peers: BTreeMap::new(),
             orders: BTreeMap::new(),
             own_open_orders: BTreeSet::new(),
+            open_corrections: BTreeSet::new(),
+            last_correction: 0,
             plans: BTreeMap::new(),
             open: BTreeSet::new(),
             base: Changes::default(),

@@ -54,14 +54,22 @@ impl OrderBook {
             .factor()
             .with_objects(&objects)
             .read_changes(&request.facts)?;
+        let standing = self.factor().after(&self.changes_up_to(u64::MAX));
+        let replay = Replay::new(&standing);
         for (variable, change) in facts.iter() {
-            let is_new = objects
-                .iter()
-                .any(|it| variable.atom.args.contains(&it.name));
-            if !variable.is_public || !is_new || matches!(change, Change::Adds(_)) {
+            let (is_brought, fact) = (
+                objects
+                    .iter()
+                    .any(|it| variable.atom.args.contains(&it.name)),
+                change.spell(variable),
+            );
+            if !variable.is_public || !is_brought || matches!(change, Change::Adds(_)) {
                 return misfit(format!(
-                    "an order can bring only public facts and values of its new objects: for {}, correct the state",
-                    change.spell(variable)
+                    "an order can bring only public facts and values of its new objects: for {fact}, correct the state"
+                ));
+            } else if replay.knows(variable) && replay.value(variable) != Some(change) {
+                return misfit(format!(
+                    "the objects of {fact} are known already, and it is not so: choose a new name, or correct the state"
                 ));
             }
         }
@@ -307,8 +315,9 @@ impl OrderBook {
             is_step_failed: true,
             bars_step: changes.is_empty(),
         };
-        self.stop(run, StopCause::StepFailed, Some(stop));
+        // The starter must hear of the correction before it plans again.
         self.record_correction(failure.correction, &changes, &[]);
+        self.stop(run, StopCause::StepFailed, Some(stop));
         self.react();
         Ok(())
     }

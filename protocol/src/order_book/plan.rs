@@ -121,6 +121,8 @@ pub struct Plan {
     /// By member.
     pub parts: BTreeMap<String, Part>,
     pub goal: Vec<(Atom, bool)>,
+    /// What its order is to add to fluents.
+    pub amounts: Changes,
     pub votes: BTreeMap<String, Vote>,
     /// The agent had voted for a later plan before it heard of this one.
     pub is_late: bool,

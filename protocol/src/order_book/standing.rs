@@ -4,6 +4,7 @@ use entente_pddl::Factor;
 use entente_pddl::state::{Changes, Footprint, Replay, Variable};
 use entente_proto::v1::journal_entry::Body as Entry;
 use entente_proto::v1::{Placed, PrivateChanges};
+use hashbrown::HashSet;
 
 use super::OrderBook;
 use super::plan::{Plan, Position, Replayed, Turn};
@@ -53,26 +54,25 @@ impl OrderBook {
     pub(super) fn model_with(&self, also: Option<&Placed>) -> Factor {
         let brought = self
             .bringing_objects
-            .iter()
+            .values()
             .filter_map(|it| self.orders.get(it));
-        let (mut objects, mut facts) = (
-            Vec::from_iter(self.own_objects.iter().cloned()),
-            Changes::default(),
-        );
-        // Where two orders say different things of one object, the one that has had a plan wins.
-        for placed in also.into_iter().chain(brought.map(|it| &it.placed)) {
-            objects.extend(read_objects(&placed.objects));
-            let is_new = |name: &str| placed.objects.iter().any(|it| it.name == name);
+        let (mut objects, mut facts, mut known) = (Vec::new(), Changes::default(), HashSet::new());
+        for placed in brought.map(|it| &it.placed).chain(also) {
+            // Only the first order that brings an object says what holds of it.
+            let mut new = read_objects(&placed.objects);
+            new.retain(|it| known.insert(it.name.clone()));
             let said = read_public(&placed.facts);
             let said = said
                 .iter()
-                .filter(|it| it.0.atom.args.iter().any(|it| is_new(it)));
+                .filter(|(variable, _)| new.iter().any(|it| variable.atom.args.contains(&it.name)));
             facts.append(
                 &said
                     .map(|(variable, change)| (variable.clone(), change))
                     .collect(),
             );
+            objects.append(&mut new);
         }
+        objects.extend(self.own_objects.iter().cloned());
         match objects.is_empty() {
             true => self.model.clone(),
             false => self.model.with_objects(&objects).after(&facts),

@@ -73,7 +73,15 @@ impl OrderBook {
             promise.plan_id = plan.run().to_string();
             if plan.is_undecided() {
                 let silent = plan.parts.keys().filter(|it| !plan.votes.contains_key(*it));
-                promise.waits_for = silent.map(|it| printable(it)).collect();
+                let unsettled = self
+                    .plans_before(plan)
+                    .filter(|it| it.is_unsettled())
+                    .flat_map(|it| &it.parts);
+                let absent = unsettled.filter(|it| !it.1.is_closed()).map(|it| it.0);
+                promise.waits_for = BTreeSet::from_iter(silent.chain(absent))
+                    .into_iter()
+                    .map(|it| printable(it))
+                    .collect();
                 promise.needs_approval = plan.needs_approval_of(&self.me);
                 let waits = plan
                     .parts

@@ -4,7 +4,6 @@
 //! the same earlier plans. No agent votes for a plan that it hears of after voting for a later one.
 //! So of two accepted plans, the members of the later one have checked it against the earlier.
 
-use entente_pddl::state::{Change, Variable};
 use entente_proto::v1::journal_entry::Body as Entry;
 use entente_proto::v1::notice::Body as News;
 use entente_proto::v1::{Finished, OrderState, OwnStop, Stop, StopCause, Vote};
@@ -102,6 +101,14 @@ impl OrderBook {
             if is_done && (!is_starter || self.is_ready(plan, GOAL)) {
                 return Some(finish(true));
             }
+            if !plan.is_live()
+                && !plan.is_accepted
+                && !plan.votes.contains_key(&self.me)
+                && plan.stops.iter().all(|it| it.0 != self.me)
+            {
+                // That makes the plan void, so that nobody need wait for its other members.
+                return Some(Action::Stop(StopCause::Closed, None));
+            }
             if !plan.is_live() {
                 return Some(finish(false));
             }
@@ -146,17 +153,25 @@ impl OrderBook {
             return Some(Action::Stop(StopCause::Expired, None));
         }
         // A correction is true now, so steps that are still to be taken must come after it.
-        let later = corrections.iter().filter(|it| it.position > plan.position);
-        let mut corrected = later
-            .flat_map(|it| it.parts.values())
-            .flat_map(|it| &it.steps)
-            .flat_map(|it| it.1.iter());
         let touched = plan
             .footprints()
             .flat_map(|it| it.reads.iter().chain(&it.writes));
-        let (variable, _) =
-            corrected.find(|(variable, _)| touched.clone().any(|it| it.meets(variable)))?;
-        conflict(format!("{variable} has been corrected"))
+        corrections
+            .iter()
+            .filter(|it| it.position > plan.position)
+            .find_map(|correction| {
+                let mut corrected = correction
+                    .parts
+                    .values()
+                    .flat_map(|it| &it.steps)
+                    .flat_map(|it| it.1.iter());
+                let (variable, _) =
+                    corrected.find(|(variable, _)| touched.clone().any(|it| it.meets(variable)))?;
+                conflict(format!(
+                    "agent {} has corrected {variable}",
+                    correction.starter
+                ))
+            })
     }
 
     fn vote(&self, plan: &Plan, basis: u64) -> Option<Action> {
@@ -171,12 +186,12 @@ impl OrderBook {
             (false, _) => {}
         }
         if plan.starter == self.me
-            && let Some(variable) = self.undoes_a_promise(plan)
+            && let Some(goal) = self.undone_by(plan)
         {
             return Some(Action::Stop(
                 StopCause::Conflict,
                 Some(format!(
-                    "it would change {variable}, which another order is to bring about"
+                    "it would undo {goal}, which another order is to bring about"
                 )),
             ));
         }
@@ -219,23 +234,5 @@ impl OrderBook {
             wait => is_past(plan.proposed_ms, wait).then_some(StopCause::Expired),
         };
         Some(Action::Stop(cause?, None))
-    }
-
-    /// The facts that orders under way are to bring about or remove.
-    pub(super) fn promised<'a>(
-        plans: impl Iterator<Item = &'a Plan>,
-    ) -> impl Iterator<Item = (Variable, bool)> {
-        let plans = plans.filter(|it| it.is_live() && !it.is_fulfilled());
-        plans
-            .flat_map(|it| &it.goal)
-            .map(|(atom, sign)| (Variable::public(atom.clone(), false), *sign))
-    }
-
-    fn undoes_a_promise(&self, plan: &Plan) -> Option<Variable> {
-        let changes = (!plan.is_correction).then(|| plan.public_changes())?;
-        let mut promised = Self::promised(self.plans_before(plan));
-        promised
-            .find(|(variable, sign)| changes.get(variable) == Some(Change::Holds(!sign)))
-            .map(|it| it.0)
     }
 }

@@ -254,7 +254,7 @@ pub(in crate::service) async fn mark_step(
         changes,
     } = request;
     let seen = parse_plan(&plan_id)?;
-    if !failed && !(reason.is_empty() && changes.is_empty()) {
+    if !failed && reason.len() + changes.len() > 0 {
         return Err(Status::invalid_argument(
             "a reason and changes go only with a step that has failed",
         ));

@@ -246,9 +246,16 @@ impl Builder<'_> {
 
     /// An amount can rule its step out or make it dearer, so all that it rests on matters.
     fn amounts(&self, outcome: &Outcome, items: &mut Vec<Item>) {
-        if outcome.is_numeric() {
+        let watches_effects = self.facts.model.watches_effects;
+        if outcome.is_numeric() || watches_effects {
             items.extend(self.loosely(&outcome.condition, &[true, false]));
         }
+        // Under a quantifier, just what holds is deleted.
+        let deleted = outcome
+            .changes
+            .iter()
+            .filter(|it| watches_effects && !it.1 && !outcome.variables.is_empty());
+        items.extend(deleted.map(|it| Item::Want(it.0.clone(), false, false)));
         let reads = outcome
             .amounts()
             .flat_map(Expression::fluents)
