@@ -264,14 +264,15 @@ impl OrderBook {
             self.catch_up_with_own_notices();
             self.fold();
             self.replay();
-            if self.schedule.is_none() {
-                self.schedule = Some(Schedule::of(self));
-            }
-            if self.needs_review
-                || !(self.act_on_plans() || self.act_on_candidates() || self.act_on_orders())
+            if !self.needs_review
+                && (self.act_on_plans() || self.act_on_candidates() || self.act_on_orders())
             {
+                continue;
+            }
+            if self.schedule.is_some() {
                 return;
             }
+            self.schedule = Some(Schedule::of(self));
         }
     }
 

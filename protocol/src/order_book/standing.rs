@@ -18,9 +18,12 @@ impl OrderBook {
     /// Marks the plans from `first` on, or all, as to be replayed.
     pub(super) fn invalidate_from(&mut self, first: Option<Position>) {
         for (_, run) in self.open.iter().rev().take_while(|&&it| Some(it) >= first) {
-            self.plans.entry(*run).and_modify(|it| it.replayed = None);
+            if let Some(plan) = self.plans.get_mut(run) {
+                plan.replayed = None;
+                // Only accepted plans are scheduled, and only earlier ones bear on them.
+                self.schedule.take_if(|_| plan.is_accepted);
+            }
         }
-        self.schedule = None;
     }
 
     /// Moves plans that are over into the base, as long as no earlier one is open.
