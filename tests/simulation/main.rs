@@ -44,6 +44,15 @@ const QUICK_SEEDS: u64 = 300;
 
 /// Runs `trial` for each seed, and returns the share of each label that it gave.
 fn for_each_seed(name: &str, trial: impl Fn(&mut StdRng) -> String) -> BTreeMap<String, f64> {
+    for_seeds(QUICK_SEEDS, name, trial)
+}
+
+/// Like [`for_each_seed`], with only so many unless more are asked for.
+fn for_seeds(
+    quick: u64,
+    name: &str,
+    trial: impl Fn(&mut StdRng) -> String,
+) -> BTreeMap<String, f64> {
     let setting = |name: &str| {
         std::env::var(name)
             .ok()
@@ -51,7 +60,7 @@ fn for_each_seed(name: &str, trial: impl Fn(&mut StdRng) -> String) -> BTreeMap<
     };
     let (first, seeds) = (
         setting("ENTENTE_FIRST_SEED").unwrap_or(0),
-        setting("ENTENTE_SEEDS").unwrap_or(QUICK_SEEDS),
+        setting("ENTENTE_SEEDS").unwrap_or(quick),
     );
     let mut counts = BTreeMap::new();
     for seed in first..first + seeds {

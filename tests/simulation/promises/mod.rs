@@ -15,7 +15,10 @@ use rand::seq::IndexedRandom;
 
 use self::site::{MAX_WAIT_MS, PATIENCE_MS, Site};
 use self::world::{DOMAIN, ITEMS, changes_public_facts, is_number, private_variables, spell};
-use crate::{assert_share, for_each_seed};
+use crate::{assert_share, for_seeds};
+
+/// Each seed has many runs.
+const QUICK_SEEDS: u64 = 60;
 
 struct Order {
     starter: usize,
@@ -438,7 +441,7 @@ fn plan_of(text: &str) -> RunId {
 /// Runs the trials, and gives the share of them in which each thing was seen.
 fn streams(name: &str, mishaps: bool) -> BTreeMap<String, f64> {
     let (counts, trials) = (RefCell::new(BTreeMap::<String, f64>::new()), Cell::new(0.0));
-    for_each_seed(name, |rng| {
+    for_seeds(QUICK_SEEDS, name, |rng| {
         let mut owners = Owners {
             site: Site::new(rng),
             orders: BTreeMap::new(),
