@@ -230,6 +230,11 @@ impl Haulage {
                 )
             }
         };
+        // Room that comes from nowhere would make the states endless.
+        let give = match self.hold {
+            Hold::Measured | Hold::Roomy if self.is(Oddity::FreeOak) => "(< (room) 6)".into(),
+            _ => give,
+        };
         let moved = "(not (cargo ?g ?had)) (cargo ?g ?has)";
         let [put, was_put, get, was_got] = match self.hold {
             Hold::Counted => [

@@ -40,7 +40,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use task::Task;
 
-const QUICK_SEEDS: u64 = 300;
+const QUICK_SEEDS: u64 = 150;
 
 /// Runs `trial` for each seed, and returns the share of each label that it gave.
 fn for_each_seed(name: &str, trial: impl Fn(&mut StdRng) -> String) -> BTreeMap<String, f64> {

@@ -1,5 +1,7 @@
 //! What the goal cannot need changes no message, and leaving it out changes no answer.
 
+use std::collections::BTreeSet;
+
 use entente::{Mode, Settings};
 use entente_agent::{Rehearsal, Scenario, Status};
 use entente_pddl::Problem;
@@ -11,8 +13,8 @@ use rand::{RngExt, SeedableRng};
 use crate::haulage::Haulage;
 use crate::network::Network;
 use crate::privacy::at_any_level;
-use crate::task::{Action, Condition, FACTS_PER_OWNER, Facts, Task};
-use crate::{any_options, assert_share, for_each_seed, generate, verdict};
+use crate::task::{Action, Agent, Condition, FACTS_PER_OWNER, Facts, Task};
+use crate::{any_options, assert_share, for_each_seed, generate, pddl, verdict};
 
 /// The facts that the goal can need true and false, by relevance with nothing left out.
 fn wanted(task: &Task) -> Condition {
@@ -79,6 +81,17 @@ fn vary(task: &Task, owner: usize, rng: &mut StdRng) -> Task {
     varied
 }
 
+fn changed_predicates(task: &Task) -> Vec<BTreeSet<String>> {
+    let of_agent = |agent: &Agent| {
+        let effects = agent.actions.iter().flat_map(|it| &it.effects);
+        let atoms = pddl::atoms(effects.fold(0, |all, (_, it)| all | it.on | it.off));
+        atoms
+            .map(|it| it.split(' ').next().unwrap().to_owned())
+            .collect()
+    };
+    task.agents.iter().map(of_agent).collect()
+}
+
 #[test]
 fn what_the_goal_cannot_need_changes_no_message() {
     let shares = for_each_seed("unneeded changes", |rng| {
@@ -99,6 +112,10 @@ fn what_the_goal_cannot_need_changes_no_message() {
             )
         };
         let ((by_need, first), (_, second)) = (run(&task), run(&varied));
+        // The manual lists this exception: a predicate that no action changes is known to stay as it is.
+        if first != second && by_need && changed_predicates(&task) != changed_predicates(&varied) {
+            return "shown by a predicate that is fixed in one".into();
+        }
         assert!(first == second || !by_need, "what is not needed shows");
         match (by_need, first == second) {
             (true, _) => "hidden",

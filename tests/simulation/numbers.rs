@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::arithmetic::{self, Arithmetic, Comparison, MOST, PUBLIC_FLUENTS, Term, Update};
 use crate::network::{Extra, Host, Network};
-use crate::task::{Condition, Task};
+use crate::task::{Action, Condition, Task};
 use crate::{
     any_options, assert_share, check_central, for_each_seed, generate, privacy, run_to_verdict,
     suffer_faults, tamper, verdict,
@@ -101,6 +101,23 @@ impl Draw<'_> {
     }
 }
 
+/// A public function that only prices an agent's steps is refused, unless a condition reads it too.
+fn share_prices(actions: &mut [Action]) {
+    let mut conditions = actions.iter().flat_map(|it| &it.arithmetic.precondition);
+    if conditions.all(|it| !it.pddl().contains("(stock")) {
+        for Arithmetic {
+            price,
+            precondition,
+            ..
+        } in actions.iter_mut().map(|it| &mut it.arithmetic)
+        {
+            let shared = price.filter(|&it| it < PUBLIC_FLUENTS);
+            precondition
+                .extend(shared.map(|it| Comparison(">=", Term::Fluent(it), Term::Number(0))));
+        }
+    }
+}
+
 fn task(rng: &mut StdRng, fewest_agents: usize) -> Task {
     loop {
         let (mut task, is_simple) = (
@@ -120,6 +137,7 @@ fn task(rng: &mut StdRng, fewest_agents: usize) -> Task {
                     (action.precondition, action.effects) = (Condition::default(), Vec::new());
                 }
             }
+            share_prices(&mut owner.actions);
         }
         let fluents = PUBLIC_FLUENTS + task.agents.len();
         for fluent in 0..fluents {
