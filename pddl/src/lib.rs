@@ -38,7 +38,7 @@ pub use decimal::PlanCost;
 pub use diagnostic::{Diagnostic, Error};
 pub use factor::Factor;
 pub use grounder::{GroundError, Grounder};
-pub use order::BadOrder;
+pub use order::{BadOrder, without_comments};
 pub use plan::Plan;
 pub use problem::{FactorText, Problem};
 pub use public::{Announcement, Declaration, PublicAtom};

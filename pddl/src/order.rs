@@ -78,7 +78,8 @@ impl Factor {
     }
 }
 
-fn without_comments(text: &str) -> String {
+/// The PDDL text without its `;` comments, each line ended by a line feed.
+pub fn without_comments(text: &str) -> String {
     text.split(['\n', '\r'])
         .flat_map(|line| [line.split(';').next().unwrap_or(line), "\n"])
         .collect()

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use entente_hosting::Name;
-use entente_pddl::{BadOrder, Declaration, Factor};
+use entente_pddl::{BadOrder, Declaration, Factor, without_comments};
 use entente_proto::v1::LoadModelRequest;
 use ring::digest::{Context, SHA256};
 
@@ -60,11 +60,7 @@ impl Model {
 /// Whether two texts differ in more than comments, spacing and case.
 pub(super) fn differ(first: &LoadModelRequest, second: &LoadModelRequest) -> bool {
     let words = |text: &str| {
-        let lines = text
-            .split(['\n', '\r'])
-            .map(|line| line.split(';').next().unwrap_or(line));
-        let spaced = Vec::from_iter(lines)
-            .join(" ")
+        let spaced = without_comments(text)
             .replace('(', " ( ")
             .replace(')', " ) ");
         spaced

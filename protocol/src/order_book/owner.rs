@@ -1,6 +1,7 @@
 //! What an owner does: placing, approving and withdrawing orders, marking steps, and correcting the state.
 
 use entente_pddl::state::{BadStatement, Change, Changes, NewObject, Replay, Variable};
+use entente_pddl::without_comments;
 use entente_proto::v1::journal_entry::Body as Entry;
 use entente_proto::v1::notice::Body as News;
 use entente_proto::v1::{
@@ -87,11 +88,7 @@ impl OrderBook {
         };
         let factor = self.model_with(Some(&placed)).after(&self.base);
         // A comment may hold anything, and partners get the text.
-        let lines = request
-            .goal
-            .split(['\n', '\r'])
-            .map(|it| it.split(';').next().unwrap_or(it));
-        let goal = Vec::from_iter(lines.flat_map(str::split_whitespace)).join(" ");
+        let goal = Vec::from_iter(without_comments(&request.goal).split_whitespace()).join(" ");
         factor.order(
             domain,
             problem,
