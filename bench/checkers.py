@@ -58,6 +58,6 @@ class EntenteChecker:
 @contextmanager
 def _plan_file(plan: Sequence[Step]) -> Iterator[Path]:
     with tempfile.NamedTemporaryFile("w", suffix=".plan") as file:
-        file.writelines(f"{step.action}\n" for step in plan)
+        file.writelines(step.line for step in plan)
         file.flush()
         yield Path(file.name)

@@ -15,6 +15,7 @@ CODMAP_UNFACTORED = "codmap"
 COMPETITION = "ipc"
 BUSINESS = "business"
 NUMERIC = "numeric"
+TEMPORAL = "temporal"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Data:
 
     def known_solvable(self, task: Task) -> bool:
         """Competition tasks all have plans, and business tasks are built around one."""
-        competitions = (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper", COMPETITION, NUMERIC)
+        competitions = (CODMAP_FACTORED, CODMAP_UNFACTORED, "paper", COMPETITION, NUMERIC, TEMPORAL)
         return task.suite in (*competitions, BUSINESS)
 
     def unfactored(self, task: Task) -> Task:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.checkers import Checker, IndependentChecker
 from bench.data import Data
-from bench.judge import EXACT, is_fault, judge
+from bench.judge import EXACT, VALID, is_fault, judge
 from bench.outcome import Limits, Planner
 from bench.results import Row, append_rows, read_rows, write_rows
 from bench.tasks import Task
@@ -71,6 +71,7 @@ class Experiment:
             outcome.states_sent,
             outcome.bytes_sent,
             verdict.text,
+            outcome.makespan if verdict.text == VALID else None,
         )
 
 
@@ -96,4 +97,6 @@ def report_own_faults(rows: Sequence[Row]) -> int:
 
 def _describe(row: Row) -> str:
     cost = "" if row.cost is None else f", cost {row.cost:.12g}"
-    return f"{row.planner} {row.task}: {row.status} in {row.seconds:.3f} s{cost}, {row.verdict}"
+    makespan = "" if row.makespan is None else f", makespan {row.makespan:.12g}"
+    took = f"{row.status} in {row.seconds:.3f} s"
+    return f"{row.planner} {row.task}: {took}{cost}{makespan}, {row.verdict}"

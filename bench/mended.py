@@ -1,4 +1,4 @@
-"""Copies of a whole numeric task without the slips that VAL does not forgive."""
+"""Copies of a whole task without the slips that VAL does not forgive."""
 
 import re
 from pathlib import Path

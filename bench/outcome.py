@@ -11,6 +11,8 @@ class Status(StrEnum):
     SOLVED = "solved"
     UNSOLVABLE = "unsolvable"
     INCOMPLETE = "incomplete"
+    GAVE_UP = "gave_up"
+    """The search for a schedule ran out, which proves nothing."""
     TIMEOUT = "timeout"
     OUT_OF_MEMORY = "out_of_memory"
     ERROR = "error"
@@ -34,6 +36,17 @@ class Limits:
 class Step:
     agent: str
     action: str
+    start: float | None = None
+    """Only in a timed plan."""
+    duration: float | None = None
+    """Only for a durative action."""
+
+    @property
+    def line(self) -> str:
+        """The step as a plan file has it."""
+        start = "" if self.start is None else f"{self.start:.9f}: "
+        duration = "" if self.duration is None else f" [{self.duration:.9f}]"
+        return f"{start}{self.action}{duration}\n"
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,13 @@ class Outcome:
     states_sent: int | None = None
     bytes_sent: int | None = None
     message: str = ""
+
+    @property
+    def makespan(self) -> float | None:
+        """When the last step of a timed plan ends."""
+        steps = self.plan or ()
+        ends = (step.start + (step.duration or 0) for step in steps if step.start is not None)
+        return max(ends, default=None)
 
 
 class Planner(Protocol):

@@ -21,6 +21,8 @@ class Row:
     states_sent: int | None
     bytes_sent: int | None
     verdict: str
+    makespan: float | None = None
+    """Of a valid timed plan."""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -71,4 +73,5 @@ def _parse(cells: dict[str, str]) -> Row:
         states_sent=count("states_sent"),
         bytes_sent=count("bytes_sent"),
         verdict=cells["verdict"],
+        makespan=float(cells["makespan"]) if cells.get("makespan") else None,
     )

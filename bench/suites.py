@@ -8,13 +8,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench.data import BUSINESS, CODMAP_FACTORED, COMPETITION, NUMERIC, Data
+from bench.data import BUSINESS, CODMAP_FACTORED, COMPETITION, NUMERIC, TEMPORAL, Data
 from bench.errors import SetupError
 from bench.tasks import Task, discover
 
 BUSINESS_NUMERIC = "business-numeric"
+BUSINESS_TIMED = "business-timed"
+BUSINESS_FORMS = {BUSINESS: "plain", BUSINESS_NUMERIC: "numeric", BUSINESS_TIMED: "timed"}
+FOLDERS = {"competition": COMPETITION, NUMERIC: NUMERIC, TEMPORAL: TEMPORAL}
 WITH_NUMBERS = (BUSINESS_NUMERIC, NUMERIC)
-NAMES = ("codmap", "business", "competition", *WITH_NUMBERS)
+WITH_TIME = (BUSINESS_TIMED, TEMPORAL)
+WITH_SOME_AGENTS = (NUMERIC, TEMPORAL)
+NAMES = ("codmap", BUSINESS, "competition", *WITH_NUMBERS, *WITH_TIME)
 
 
 @dataclass(frozen=True)
@@ -29,13 +34,11 @@ def load(name: str, data: Data, seed: int) -> Iterator[Suite]:
     """Generated tasks are deleted when the `with` block ends."""
     if name == "codmap":
         yield Suite(discover(data.require(f"tasks/{CODMAP_FACTORED}")), data.unfactored)
-    elif name in ("competition", NUMERIC):
-        folder = NUMERIC if name == NUMERIC else COMPETITION
-        yield Suite(discover(data.require(f"tasks/{folder}")), lambda task: task)
+    elif name in FOLDERS:
+        yield Suite(discover(data.require(f"tasks/{FOLDERS[name]}")), lambda task: task)
     else:
-        form = "numeric" if name == BUSINESS_NUMERIC else "plain"
         with tempfile.TemporaryDirectory() as scratch:
-            yield _generate_business(data, seed, form, Path(scratch))
+            yield _generate_business(data, seed, BUSINESS_FORMS[name], Path(scratch))
 
 
 def business_size(task: Task) -> int:

@@ -26,6 +26,10 @@ def solved_costs(rows: Iterable[Row]) -> dict[str, float]:
     return {row.task: row.cost for row in rows if row.solved and row.cost is not None}
 
 
+def solved_makespans(rows: Iterable[Row]) -> dict[str, float]:
+    return {row.task: row.makespan for row in rows if row.solved and row.makespan is not None}
+
+
 def by_domain_and_total(rows: Sequence[Row]) -> list[tuple[str, list[Row]]]:
     domains: dict[str, list[Row]] = {}
     for row in rows:

@@ -1,4 +1,4 @@
-"""VAL, the competitions' judge, for plans of numeric tasks."""
+"""VAL, the competitions' judge, for plans of numeric and timed tasks."""
 
 import re
 import tempfile
@@ -41,7 +41,7 @@ class Val:
         with tempfile.TemporaryDirectory() as folder_name:
             folder = Path(folder_name)
             inputs = mended.write_task(self.whole(task), folder)
-            (folder / "plan").write_text("".join(f"{step.action.lower()}\n" for step in plan))
+            (folder / "plan").write_text("".join(step.line.lower() for step in plan))
             command: list[str | Path] = ["env", f"LD_LIBRARY_PATH={self.binary.parent}"]
             command += [self.binary, "-t", "0.0001", *inputs, "plan"]
             finished = run_timed([command], VALIDATE_SECONDS, folder)

@@ -9,7 +9,7 @@ from types import ModuleType
 
 from bench import markdown, options, suites, summary
 from bench.checkers import Checker, EntenteChecker
-from bench.data import NUMERIC, Data
+from bench.data import NUMERIC, TEMPORAL, Data
 from bench.errors import SetupError
 from bench.experiment import Job, report_own_faults
 from bench.options import BASELINE
@@ -33,12 +33,13 @@ PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
     "astar-lmcut": lambda args, data: FastDownward.astar("lmcut", _converter(args, data)),
     "ma-bfws": lambda _args, _data: MaBfws(),
     "enhsp": lambda _args, _data: Enhsp(),
-    "lpg": lambda _args, _data: Lpg(),
+    "lpg": lambda args, _: Lpg(is_timed=args.suite in suites.WITH_TIME),
 }
 OPTIMAL = ("entente-optimal", "astar-lmcut")
 PRIVATE = ("entente", "entente-optimal", BASELINE)
 CLASSICAL_PEERS = ("lama-first", "astar-lmcut", "ma-bfws")
 NUMERIC_PEERS = ("enhsp", "lpg")
+TEMPORAL_PEER = "lpg"
 CENTRAL_PEERS = (FastDownward, Enhsp, Lpg)
 DEFAULT_PLANNERS = {
     "codmap": ["entente", *CLASSICAL_PEERS],
@@ -46,6 +47,8 @@ DEFAULT_PLANNERS = {
     "competition": ["entente", "entente-central", "lama-first"],
     suites.BUSINESS_NUMERIC: ["entente", "entente-central", *NUMERIC_PEERS],
     NUMERIC: ["entente-central", "entente", *NUMERIC_PEERS],
+    suites.BUSINESS_TIMED: ["entente", "entente-central", TEMPORAL_PEER],
+    TEMPORAL: ["entente-central", "entente", TEMPORAL_PEER],
 }
 
 
@@ -78,7 +81,7 @@ def main(args: argparse.Namespace) -> int:
     patience = dict.fromkeys(OPTIMAL, args.patience) if args.patience else None
     with suites.load(args.suite, experiment.data, args.seed) as suite:
         tasks = options.selected(args, suite.tasks)
-        if args.suite in suites.WITH_NUMBERS and not args.report:
+        if args.suite in (*suites.WITH_NUMBERS, *suites.WITH_TIME) and not args.report:
             val = Val(suite.whole, _fallback(args))
             experiment = replace(experiment, checker=val, cost_tolerance=COST_TOLERANCE)
         # Task by task, so that a change in the machine's load hits all planners alike.
@@ -86,7 +89,7 @@ def main(args: argparse.Namespace) -> int:
             (name, planner, suite.whole(task) if isinstance(planner, CENTRAL_PEERS) else task)
             for task in tasks
             for name, planner in planners.items()
-            if args.suite != NUMERIC or task.has_agents or name not in PRIVATE
+            if args.suite not in suites.WITH_SOME_AGENTS or task.has_agents or name not in PRIVATE
         ]
         rows = experiment.run(jobs, patience)
     print(_coverage_table(rows, list(planners), tasks))
@@ -96,6 +99,8 @@ def main(args: argparse.Namespace) -> int:
         print(f"\n{title}:\n\n{_coverage_table(among, list(planners), some)}")
     if len(planners) > 1:
         print(f"\n{ratio_table(rows, list(planners))}")
+        if args.suite in suites.WITH_TIME and TEMPORAL_PEER in planners:
+            print(f"\n{schedule_table(rows, list(planners))}")
         print("\nRatios are geometric means over the tasks that both solve.")
     plot_file = experiment.results_file.with_suffix(".svg")
     seconds = {name: summary.solved_seconds(_of(name, rows)).values() for name in planners}
@@ -105,14 +110,14 @@ def main(args: argparse.Namespace) -> int:
 
 
 def results_name(args: argparse.Namespace) -> str:
-    if args.suite in ("business", suites.BUSINESS_NUMERIC):
+    if args.suite in suites.BUSINESS_FORMS:
         return f"compare-{args.suite}-seed{args.seed}"
     return "compare" if args.suite == "codmap" else f"compare-{args.suite}"
 
 
 def planner_names(args: argparse.Namespace) -> list[str]:
     names = list(args.planners or DEFAULT_PLANNERS[args.suite])
-    for name in CLASSICAL_PEERS if args.suite in suites.WITH_NUMBERS else NUMERIC_PEERS:
+    for name in _unfit_planners(args.suite):
         if name in names:
             raise SetupError(f"{name} does not run on the suite {args.suite}")
     if args.suite == "competition" and "ma-bfws" in names:
@@ -120,10 +125,16 @@ def planner_names(args: argparse.Namespace) -> list[str]:
     return [*names, BASELINE] if args.baseline and BASELINE not in names else names
 
 
+def _unfit_planners(suite: str) -> Sequence[str]:
+    if suite in suites.WITH_TIME:
+        return (*CLASSICAL_PEERS, "enhsp", "entente-optimal")
+    return CLASSICAL_PEERS if suite in suites.WITH_NUMBERS else NUMERIC_PEERS
+
+
 def subsets(suite: str, rows: Sequence[Row], tasks: Sequence[Task]) -> dict[str, list[Task]]:
     """Where a planner takes only some tasks, all planners are counted on those too."""
     found = {}
-    if suite == NUMERIC:
+    if suite in suites.WITH_SOME_AGENTS:
         found["The tasks with an `.agents` file"] = [task for task in tasks if task.has_agents]
     if refused := [row.task for row in rows if row.status is Status.TOO_MANY_TYPES]:
         title = f"Without the tasks that have too many types for LPG ({', '.join(refused)})"
@@ -171,6 +182,18 @@ def ratio_table(rows: Sequence[Row], planners: Sequence[str]) -> str:
     ]
     header = ["Planner", "Domain", "Both solve", f"Time / {first}", f"Cost / {first}"]
     return markdown.table(header, lines)
+
+
+def schedule_table(rows: Sequence[Row], planners: Sequence[str]) -> str:
+    """Each planner's plans against LPG's first ones."""
+    lines: list[list[markdown.Cell]] = []
+    for planner in (name for name in planners if name != TEMPORAL_PEER):
+        for domain, group in summary.by_domain_and_total(rows):
+            own, peer = _of(planner, group), _of(TEMPORAL_PEER, group)
+            makespan = summary.mean_ratio(*map(summary.solved_makespans, (own, peer)))
+            lines.append([planner, domain, *_ratios(own, peer), makespan])
+    ratios = (f"{figure} / {TEMPORAL_PEER}" for figure in ("Time", "Cost", "Makespan"))
+    return markdown.table(["Planner", "Domain", "Both solve", *ratios], lines)
 
 
 def _ratios(theirs: Sequence[Row], ours: Sequence[Row]) -> list[markdown.Cell]:

@@ -15,6 +15,7 @@ EXIT_CODES = {
     Status.SOLVED: (0,),
     Status.UNSOLVABLE: (11,),
     Status.INCOMPLETE: (12,),
+    Status.GAVE_UP: (12,),
     Status.OUT_OF_MEMORY: (22,),
     Status.TIMEOUT: (23,),
     Status.ERROR: (31, 32, 34),
@@ -78,7 +79,10 @@ def _read_report(finished: Finished) -> Outcome:
     plan, cost = None, None
     # A search that hit a limit may still hold a plan.
     if status is Status.SOLVED or report.get("plan"):
-        plan = tuple(Step(step["agent"], step["action"]) for step in report["plan"])
+        plan = tuple(
+            Step(step["agent"], step["action"], step.get("start"), step.get("duration"))
+            for step in report["plan"]
+        )
         cost = float(report["cost"])
     stats = report.get("stats") or {}
     return Outcome(

@@ -1,4 +1,4 @@
-"""LPG-td, a central numeric planner that searches locally."""
+"""LPG-td, a central numeric and temporal planner that searches locally."""
 
 import re
 import shutil
@@ -12,7 +12,7 @@ from bench.process import Finished, run_timed
 from bench.tasks import Task
 
 MAX_TYPES = 50
-TIMED_STEP = re.compile(r"^\s*([\d.]+):\s*(\([^()]*\))", re.MULTILINE)
+TIMED_STEP = re.compile(r"^\s*([\d.]+):\s*(\([^()]*\))(?: *\[([\d.]+)\])?", re.MULTILINE)
 SIGNS = {
     r"too many .*types": Status.TOO_MANY_TYPES,
     r"out of (dynamic )?memory|no memory": Status.OUT_OF_MEMORY,
@@ -24,6 +24,8 @@ SIGNS = {
 @dataclass(frozen=True)
 class Lpg:
     binary: Path = field(default_factory=lambda: package_file("up_lpg", "lpg"))
+    is_timed: bool = False
+    """Whether the tasks have time. LPG prints times on those without it too."""
 
     def solve(self, task: Task, limits: Limits) -> Outcome:
         command: list[str | Path] = []
@@ -44,16 +46,24 @@ class Lpg:
             written = [file.read_text() for file in sorted(folder.glob("plan*"))]
         if finished.overran:
             return Outcome(Status.TIMEOUT, finished.seconds, finished.exit_code)
-        if plan := next(filter(None, map(read_plan, written)), None):
+        read = read_schedule if self.is_timed else read_plan
+        if plan := next(filter(None, map(read, written)), None):
             return Outcome(Status.SOLVED, finished.seconds, plan=plan)
         status = _failure(finished)
         return Outcome(status, finished.seconds, finished.exit_code, message=finished.last_words())
 
 
 def read_plan(text: str) -> tuple[Step, ...]:
+    return tuple(Step(step.agent, step.action) for step in read_schedule(text))
+
+
+def read_schedule(text: str) -> tuple[Step, ...]:
     """Steps that start together follow each other in the order of the file."""
     timed = sorted(TIMED_STEP.findall(text), key=lambda step: float(step[0]))
-    return tuple(Step(agent="", action=action.lower()) for _, action in timed)
+    return tuple(
+        Step("", action.lower(), float(start), float(duration) if duration else None)
+        for start, action, duration in timed
+    )
 
 
 def declared_types(domain: str) -> int:
