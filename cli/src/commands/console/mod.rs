@@ -34,13 +34,19 @@ use super::print;
 const MAX_BODY: usize = 1 << 20;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 /// Each with its path and type.
-const FILES: [(&str, &str, &str); 6] = [
+const FILES: [(&str, &str, &str); 8] = [
     ("", "text/html", include_str!("index.html")),
     ("console.css", "text/css", include_str!("console.css")),
     ("main.js", "text/javascript", include_str!("main.js")),
     ("dom.js", "text/javascript", include_str!("dom.js")),
     ("orders.js", "text/javascript", include_str!("orders.js")),
     ("stock.js", "text/javascript", include_str!("stock.js")),
+    ("gantt.css", "text/css", include_str!("../view/gantt.css")),
+    (
+        "gantt.js",
+        "text/javascript",
+        include_str!("../view/gantt.js"),
+    ),
 ];
 
 #[derive(Debug, clap::Args)]

@@ -1,4 +1,4 @@
-// The list of orders, and one order with its steps in lanes.
+// The list of orders, and one order with its steps in lanes. `Gantt` comes from gantt.js.
 
 import { ask, make, phrase, when } from "./dom.js";
 
@@ -15,6 +15,7 @@ const STATES = {
   withdrawn: ["Withdrawn", "plain"],
 };
 const STEPS = { waiting: "Waiting", ready: "May begin", done: "Done", failed: "Failed", dropped: "Dropped" };
+const [OWN_HUE, PARTNER_HUE] = [215, 275];
 const DISCLOSED = {
   goals: "Goals that you stated",
   wanted: "What you asked for",
@@ -43,7 +44,8 @@ const title = (order) => order.reference || inWords(order.order ?? "") || "The m
 
 function badge({ promise }) {
   const [label, tone] = STATES[promise.state] ?? [promise.state, "plain"];
-  return make(`span.badge.${tone}`, {}, label);
+  const state = make(`span.badge.${tone}`, {}, label);
+  return promise.is_at_risk ? make("span", {}, state, " ", make("span.badge.bad", {}, "At risk")) : state;
 }
 
 function progress({ promise }) {
@@ -59,7 +61,8 @@ export function list(orders, chosen) {
       make(
         "a.order", { href: `#orders/${order.run}`, "aria-current": order.run === chosen && "true", "data-key": order.run },
         make("span.name", {}, title(order)), badge(order),
-        make("small.faint", {}, `${order.starter} · ${when(order.started_unix_ms)}`), isOpen(order) && progress(order),
+        make("small.faint", {}, `${order.starter} · ${when(order.started_unix_ms)}`, order.promise.due != null && ` · due ${Gantt.spell(order.promise.due)}`),
+        isOpen(order) && progress(order),
       ),
     );
   return GROUPS.map(([name], at) => {
@@ -93,6 +96,27 @@ function decision(order, act) {
   );
 }
 
+/** A promised step has the latest times of its hand-overs, and the plan those first agreed. */
+const handoversOf = (order, at, kind) => order.promise.steps[at][kind] ?? order.plan?.[at]?.[kind] ?? [];
+
+/** The owner's steps against time. As in the lanes, a partner shows only its hand-overs. */
+function schedule(order, { agent }) {
+  const { due, finish, is_at_risk } = order.promise;
+  const steps = order.promise.steps.map((step, at) => ({
+    ...step, agent, public_step: null, classes: `is-${step.state}`, note: `Step ${step.number}: ${STEPS[step.state]}`,
+    waits_for: handoversOf(order, at, "waits_for"), announces: handoversOf(order, at, "announces"),
+  }));
+  const named = (kind) => steps.flatMap((step) => step[kind].map((it) => it.agent));
+  const names = [...new Set([...named("waits_for"), agent, ...named("announces")])];
+  const agents = names.map((name) => (name === agent ? { name, label: `${name} (you)`, hue: OWN_HUE } : { name, label: name, hue: PARTNER_HUE }));
+  const risk = is_at_risk ? "is-at-risk" : "";
+  const marks = [
+    { time: due, label: "Due", classes: `is-due ${risk}` },
+    { time: finish, label: order.promise.state === "fulfilled" ? "Finished" : "Expected", classes: risk, since: is_at_risk ? due ?? finish : finish },
+  ];
+  return Gantt.draw({ id: order.run, agents, steps, marks: marks.filter((it) => it.time != null).sort((one, other) => one.time - other.time) });
+}
+
 function stepCard(order, step, act, needsReview) {
   const fields = { id: order.run, plan: order.promise.plan, step: step.number };
   const fail = () =>
@@ -107,11 +131,12 @@ function stepCard(order, step, act, needsReview) {
   const isNext = step.state === "waiting" && step.number === order.promise.steps_done + 1 && order.promise.was_accepted;
   const canBeDone = step.state === "ready" || (isNext && needsReview);
   const causes = [...step.held_by, ...(step.behind ? ["an earlier order"] : [])];
+  const times = [step.start != null && ` · ${Gantt.period(step)}`, step.late_until != null && ` · late until ${Gantt.spell(step.late_until)}`];
   const done = () => act.now("mark", { ...fields, failed: false, reason: "", changes: "" });
   return make(
     `div.step.${step.state}`, {},
     make("span.number", { "aria-hidden": "true" }, { done: "✓", failed: "✕" }[step.state] ?? String(step.number)),
-    make("div.what", {}, make("div", {}, phrase(step.action)), make("small", {}, STEPS[step.state], causes.length > 0 && ` for ${causes.join(" and ")}`)),
+    make("div.what", {}, make("div", {}, phrase(step.action)), make("small", {}, STEPS[step.state], causes.length > 0 && ` for ${causes.join(" and ")}`, times)),
     (canBeDone || (isNext && order.promise.state === "accepted")) &&
       make(
         "div.actions", {},
@@ -124,7 +149,7 @@ function stepCard(order, step, act, needsReview) {
 /** A lane for each company. A partner's shows only its hand-overs, since that is all that is known of it. */
 function lanes(order, { agent, needs_review }, act) {
   const steps = order.promise.steps;
-  const handovers = (at, kind) => order.plan?.[at]?.[kind] ?? [];
+  const handovers = (at, kind) => handoversOf(order, at, kind);
   const named = (kind) => steps.flatMap((_, at) => handovers(at, kind).map((it) => it.agent));
   const before = [...new Set(named("waits_for"))].slice(0, 1);
   const agents = [...new Set([...before, agent, ...named("waits_for"), ...named("announces")])];
@@ -142,7 +167,7 @@ function lanes(order, { agent, needs_review }, act) {
   steps.forEach((step, at) => {
     const notes = (lane, kind, word, isPast) =>
       handovers(at, kind).filter((it) => it.agent === lane).map((it) =>
-        make(isPast ? "div.handover.past" : "div.handover", {}, make("small", {}, `${word} ${lane}`), inWords(it.supports.join(" ")) || (kind === "waits_for" ? "goes first" : "goes next")));
+        make(isPast ? "div.handover.past" : "div.handover", {}, make("small", {}, `${word} ${lane}`, it.time != null && ` at ${Gantt.spell(it.time)}`), inWords(it.supports.join(" ")) || (kind === "waits_for" ? "goes first" : "goes next")));
     const card = stepCard(order, step, act, needs_review);
     card.role = "listitem";
     put(card, agent, at + 2);
@@ -174,7 +199,8 @@ export function detail(order, state, disclosed, act) {
       title: "Withdraw this order?", text: "What it holds is freed at every partner. Steps that are done stay done.", button: "Withdraw", isGrave: true,
       submit: () => act.inDialog("withdraw", { id: order.run }),
     });
-  const facts = [["Placed by", order.starter], ["Placed", when(order.started_unix_ms)], ["Your cost", order.own_cost], ["Whole plan", order.cost], ["Approved by", promise.approved_by]];
+  const times = [["Due", promise.due], ["Finish", promise.finish]].map(([name, time]) => [name, time == null ? null : Gantt.spell(time)]);
+  const facts = [["Placed by", order.starter], ["Placed", when(order.started_unix_ms)], ...times, ["Your cost", order.own_cost], ["Whole plan", order.cost], ["Approved by", promise.approved_by]];
   const earlier = (step) => make(`li.${step.state}`, {}, `${STEPS[step.state]}: `, phrase(step.action));
   const isPlanning = ["planning", "repairing"].includes(promise.state);
   return [
@@ -188,6 +214,7 @@ export function detail(order, state, disclosed, act) {
     order.message && make(STATES[promise.state]?.[1] === "bad" ? "p.callout.bad" : "p.callout", {}, order.message[0].toUpperCase() + order.message.slice(1), "."),
     decision(order, act),
     promise.earlier_steps.length > 0 && [make("h3", {}, "Under earlier plans"), make("ul.earlier", {}, promise.earlier_steps.map(earlier))],
+    promise.steps.some((step) => step.start != null) && [make("h3", {}, "Schedule"), schedule(order, state)],
     promise.steps.length > 0 && [make("h3", {}, "Your steps"), lanes(order, state, act)],
     promise.steps.length === 0 && make("p.empty", {}, isPlanning ? "The agents are looking for a plan." : "You have no steps in this order."),
     disclosures(disclosed, act),

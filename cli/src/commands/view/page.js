@@ -4,6 +4,7 @@ const TRACKS = 5;
 const plan = JSON.parse(document.getElementById("plan").textContent);
 const byId = (id) => document.getElementById(id);
 const chart = byId("chart");
+const isTimed = plan.makespan != null || plan.steps.some((step) => step.start != null);
 let drawn = { cards: [], arrows: [] };
 
 /** Strings among the children become text nodes, so no name is ever read as markup. */
@@ -21,8 +22,10 @@ function shape(tag, attributes) {
 }
 
 /** The golden angle keeps neighbouring lanes' colours apart. */
+const hueOf = (agent) => (215 + 137.5 * plan.agents.indexOf(agent)) % 360;
+
 function tinted(node, agent) {
-  node.style.setProperty("--hue", (215 + 137.5 * plan.agents.indexOf(agent)) % 360);
+  node.style.setProperty("--hue", hueOf(agent));
   return node;
 }
 
@@ -142,10 +145,22 @@ function drawArrows() {
   });
 }
 
+function lanesFor(cards, viewer) {
+  return plan.agents.filter((agent) => viewer === null || agent === viewer || cards.some((card) => card.agent === agent));
+}
+
+function showGantt(cards, viewer) {
+  const agents = lanesFor(cards, viewer).map((name) => ({ name, label: name, hue: hueOf(name) }));
+  const classes = (card) => (card.public_step === null ? "is-private" : "is-public");
+  const steps = cards.filter((card) => card.action !== null).map((card) => ({ ...card, classes: classes(card) }));
+  const marks = plan.makespan == null ? [] : [{ time: plan.makespan, label: "Goals met", classes: "" }];
+  chart.className = "timed";
+  chart.replaceChildren(Gantt.draw({ id: viewer, agents, steps, marks }));
+}
+
 function showChart(cards, numbered, viewer) {
   const rounds = schedule(cards, numbered);
-  const isShown = (agent) => viewer === null || agent === viewer || cards.some((card) => card.agent === agent);
-  const lanes = plan.agents.filter(isShown);
+  const lanes = lanesFor(cards, viewer);
   chart.style.gridTemplate = `repeat(${rounds + 1}, auto) / repeat(${lanes.length}, minmax(130px, 340px))`;
   chart.replaceChildren();
   lanes.forEach((agent, lane) => {
@@ -177,10 +192,11 @@ function showSummary(cards, rounds, viewer) {
   const figures = [
     [plan.optimal ? "Total cost, proved optimal" : "Total cost", plan.cost ?? "withheld"],
     ...(plan.own_cost === null ? [] : [["Own cost", plan.own_cost]]),
+    ...(plan.makespan == null ? [] : [["Makespan", Gantt.spell(plan.makespan)]]),
     [viewer === null ? "Steps" : "Own steps", steps],
     ["Public steps of all agents", plan.public_steps],
-    ["Waits between agents", drawn.arrows.length],
-    ...(viewer === null ? [["Rounds, working in parallel", rounds]] : []),
+    ["Waits between agents", cards.reduce((sum, card) => sum + card.waits_for.length, 0)],
+    ...(viewer === null && !isTimed ? [["Rounds, working in parallel", rounds]] : []),
     ["Found in", `${plan.seconds.toFixed(3)} s`],
   ];
   const entry = ([label, value]) => element("div", "", element("dt", "", label), element("dd", "", String(value)));
@@ -203,10 +219,12 @@ function show(viewer) {
   const agents = `${plan.agents.length} agent${plan.agents.length === 1 ? "" : "s"}`;
   document.title = viewer === null ? `Joint plan of ${agents}` : `The plan as ${viewer} sees it`;
   document.querySelector("h1").textContent = document.title;
-  byId("foreign-key").hidden = viewer === null;
+  byId("foreign-key").hidden = viewer === null || isTimed;
   byId("switch").querySelectorAll("button").forEach((button) => button.setAttribute("aria-pressed", button.viewer === viewer));
   byId("with-private").onchange = () => show(viewer);
-  showChart(cards.filter((card) => byId("with-private").checked || card.public_step !== null), numbered, viewer);
+  const shown = cards.filter((card) => byId("with-private").checked || card.public_step !== null);
+  if (isTimed) showGantt(shown, viewer);
+  else showChart(shown, numbered, viewer);
   showSummary(cards, rounds, viewer);
   showFigures(viewer);
   highlight(null);

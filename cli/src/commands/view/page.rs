@@ -9,8 +9,8 @@ pub(super) fn render(view: &PlanView) -> String {
         .replace('<', "\\u003c");
     format!(
         include_str!("page.html"),
-        style = include_str!("page.css"),
-        script = include_str!("page.js"),
+        style = concat!(include_str!("page.css"), include_str!("gantt.css")),
+        script = concat!(include_str!("gantt.js"), include_str!("page.js")),
         data = data,
     )
 }
