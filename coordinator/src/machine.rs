@@ -276,6 +276,8 @@ impl Coordinator {
             let optimal =
                 self.optimal && rival.cost <= self.lower_bound && *status == Status::Solved;
             let plan = AgreedPlan {
+                finish: None,
+                time_cost: 0,
                 finder,
                 cost: rival.cost,
                 public_steps: rival.public_steps.unwrap_or(0),

@@ -5,6 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::ground::{Atom, Effect, FactId, GroundTask, Literal, Scope};
 use crate::grounder::reach_fixed_point;
 use crate::numeric::{Numbers, Numeric};
+use crate::time::Timing;
 use crate::{Declaration, Factor, GroundError, StopFlag};
 
 /// All agents' actions in one ground task.
@@ -26,7 +27,23 @@ impl CentralTask {
     ///
     /// Equal private names in two factors are different things, so if there are several factors
     /// the predicate of a fact that is not public becomes `agent:predicate`.
+    ///
+    /// A task with time needs [`ground_with_timing`](Self::ground_with_timing).
     pub fn ground(factors: Vec<Factor>, stop: &StopFlag) -> Result<Self, GroundError> {
+        Ok(Self::ground_with_timing(factors, stop)?.0)
+    }
+
+    /// Like [`ground`](Self::ground), with the timing of the actions if the task has time.
+    pub fn ground_with_timing(
+        factors: Vec<Factor>,
+        stop: &StopFlag,
+    ) -> Result<(Self, Option<Timing>), GroundError> {
+        let mut timing = factors.iter().any(Factor::is_timed).then(Timing::default);
+        let timed = if timing.is_some() {
+            factors.clone()
+        } else {
+            Vec::new()
+        };
         let agents: Vec<String> = factors.iter().map(|f| f.agent().to_owned()).collect();
         let mut run = Declaration::default();
         factors.iter().for_each(|f| run.merge(f.declaration()));
@@ -38,18 +55,28 @@ impl CentralTask {
             .zip(0..)
         {
             let qualifier = (agents.len() > 1).then(|| agents[owner as usize].as_str());
-            merger.add(grounder.finish(stop)?, qualifier);
+            let task = grounder.finish(stop)?;
+            if let Some(timing) = &mut timing {
+                timing.append(Timing::new(&timed[owner as usize], &task, &run)?, qualifier);
+            }
+            merger.add(task, qualifier);
             owners.resize(merger.task.actions.len(), owner);
         }
         let mut task = merger.finish(&run);
         stop.check()?;
         let kept = task.simplify(&[]);
-        Ok(Self {
+        if let Some(timing) = &mut timing {
+            timing.keep_steps(&kept);
+            timing.settle(&[], 0, &run)?;
+            timing.make_private();
+        }
+        let central = Self {
             task,
             agents,
             owners: kept.into_iter().map(|old| owners[old]).collect(),
             cost_decimals: run.cost_decimals,
-        })
+        };
+        Ok((central, timing))
     }
 }
 

@@ -10,6 +10,7 @@ use crate::ground::{Atom, GroundTask, Literal, Name, Scope};
 use crate::model::{Model, Term, Typing};
 use crate::read::{Reading, read};
 use crate::syntax::Source;
+use crate::time::Timing;
 use crate::{Declaration, PublicAtom};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,6 +18,7 @@ pub(crate) struct GroundFactor {
     pub task: GroundTask,
     pub public_goal: Vec<Literal>,
     pub cost_decimals: u32,
+    pub timing: Option<Box<Timing>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -109,7 +111,10 @@ impl Factor {
         }
     }
 
-    pub(crate) fn from_model(agent: Name, model: Arc<Model>) -> Self {
+    pub(crate) fn from_model(agent: Name, mut model: Arc<Model>) -> Self {
+        if !model.timed_literals.is_empty() {
+            Arc::make_mut(&mut model).add_awaiting_steps();
+        }
         Self {
             agent,
             audiences: Vec::new(),
@@ -133,6 +138,7 @@ impl Factor {
             task,
             public_goal,
             cost_decimals,
+            timing: None,
         });
         Self {
             agent: agent.into(),
@@ -158,6 +164,7 @@ impl Factor {
             Body::Lifted(model) => model
                 .actions
                 .iter()
+                .filter(|action| !action.awaits())
                 .map(|action| action.name.to_string())
                 .collect(),
             Body::Ground(ground) => ground

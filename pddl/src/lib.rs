@@ -28,6 +28,7 @@ mod split;
 pub mod state;
 mod stop;
 mod syntax;
+pub mod time;
 mod validate;
 mod vocabulary;
 

@@ -8,6 +8,7 @@ use crate::diagnostic::{Diagnostic, Error, Report, all};
 use crate::factor::{Body, Factor, factor_sources};
 use crate::ground::Name;
 use crate::model::{Model, Privacy, Typing};
+use crate::numeric::Number;
 use crate::read::{Definition, Reading, folder, read};
 use crate::syntax::{Source, Tree};
 use crate::{copied_goals, limits, split};
@@ -146,6 +147,9 @@ impl Problem {
             ));
             report.fault(|| fault.help("keep one task in a folder"));
         }
+        if factors.iter().any(|it| it.1.model.is_timed) {
+            (factors.iter_mut()).for_each(|it| Arc::make_mut(&mut it.1.model).make_timed());
+        }
         if factors.len() == expected {
             copied_goals::leave_to_owners(&mut factors);
             check_goal_objects(&factors, &mut report);
@@ -174,6 +178,20 @@ impl Problem {
     /// Whether the text has no agents.
     pub fn is_classical(&self) -> bool {
         matches!(*self.layout, Layout::Classical(_))
+    }
+
+    /// Whether the task has a durative action or a timed initial literal.
+    pub fn is_timed(&self) -> bool {
+        self.readings().iter().any(|it| it.1.model.is_timed)
+    }
+
+    /// What a unit of a plan's length in time costs: the most that any factor's metric says.
+    pub fn time_weight(&self) -> Number {
+        let models = self.readings().into_iter().map(|it| &it.1.model);
+        let weights = models
+            .filter(|it| it.is_timed)
+            .filter_map(|it| it.time_weight);
+        weights.max().unwrap_or(Number::ZERO)
     }
 
     /// Each agent's factor, sorted by name. A classical task has one, in which all is private.

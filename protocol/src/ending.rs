@@ -1,6 +1,7 @@
 //! How a run ended, as one agent knows it.
 
 use entente_pddl::Declaration;
+use entente_pddl::time::Ticks;
 use entente_proto::v1::{self, AgentCause, Cause, FailureKind};
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +27,12 @@ pub enum Status {
     Failed,
     /// There is no plan without the agents that were left out. With them there may be one.
     PartnerAbsent,
+    /// In a task with time, the search has nothing left to try. That is no proof: see [`GAVE_UP`].
+    GaveUp,
 }
+
+/// Why [`Status::GaveUp`] is no proof.
+pub const GAVE_UP: &str = "no sequence of whole steps reaches the goal in time. There may yet be a plan in which actions must overlap, which the search cannot find";
 
 /// A reason to end a run early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -156,6 +162,9 @@ pub struct PlanShare {
     /// Whether an agent does not share its costs, so that there is no total.
     #[serde(default)]
     pub is_total_withheld: bool,
+    /// In a plan with time, when the public goals are met.
+    #[serde(default)]
+    pub finish: Option<Ticks>,
     /// The number of public steps in the whole plan.
     pub public_steps: u32,
     /// Whether the plan is proved optimal.
@@ -236,6 +245,7 @@ impl Ending {
             v1::Status::Failed if outcome.lacks_partner => Status::PartnerAbsent,
             v1::Status::Solved => Status::Solved,
             v1::Status::Unsolvable => Status::Unsolvable,
+            v1::Status::GaveUp => Status::GaveUp,
             v1::Status::Timeout => Status::Timeout,
             v1::Status::OutOfMemory => Status::OutOfMemory,
             v1::Status::Cancelled => Status::Cancelled,
@@ -244,7 +254,8 @@ impl Ending {
         };
         let share = |(plan, piece): (v1::AgreedPlan, Piece)| PlanShare {
             piece,
-            cost: plan.cost,
+            cost: plan.cost.saturating_add(plan.time_cost),
+            finish: plan.finish,
             is_total_withheld: false,
             public_steps: plan.public_steps,
             optimal: plan.optimal && is_whole,
@@ -266,7 +277,8 @@ impl Ending {
             left_out: departures.iter().map(|it| it.agent.clone()).collect(),
             departures,
             stopped_by: outcome.stopped_by.and_then(|it| named(it.agent, it.cause)),
-            failure: failure.map(|failure| describe(failure, roster)),
+            failure: (failure.map(|failure| describe(failure, roster)))
+                .or((status == Status::GaveUp).then(|| GAVE_UP.into())),
             ..Self::new(
                 status,
                 Progress {

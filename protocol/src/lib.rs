@@ -19,10 +19,12 @@ mod run_id;
 mod spelled;
 pub mod wire;
 
-pub use central_pieces::cut_into_pieces;
-pub use ending::{Effort, Ending, PlanShare, Progress, Stage, Status, StopReason, describe_cause};
+pub use central_pieces::{cut_into_pieces, cut_into_timed_pieces};
+pub use ending::{
+    Effort, Ending, GAVE_UP, PlanShare, Progress, Stage, Status, StopReason, describe_cause,
+};
 pub use order_limit::OrderLimit;
-pub use participant::{Assignment, BadAssignment, Output, Participant, Work};
+pub use participant::{Assignment, BadAssignment, OPTIMAL_TIME, Output, Participant, Work};
 pub use piece::{Handover, Piece, PieceStep, merge_pieces, split_action};
 pub use preview::Preview;
 pub use record::{BadRecord, RECORD_EXTENSION, Record};

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use entente_pddl::ground::{Atom, FactId, GroundTask, Literal};
 use entente_pddl::numeric::{Expression, Number, Numeric, Update, UpdateKind};
+use entente_pddl::time::{Clock, StepTime, Ticks};
 use entente_proto::v1;
-use entente_search::plan::{Place, Precedence};
+use entente_search::Projection;
+use entente_search::plan::{Place, Precedence, Wait};
 use serde::{Deserialize, Serialize};
 
 /// The steps that one agent takes in a joint plan, in order. Agents may work in parallel, as long
-/// as each keeps to its order and its waits.
+/// as each keeps to its order and its waits. If the steps have times, those say when to take them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Piece {
@@ -34,6 +36,9 @@ pub struct PieceStep {
     pub waits_for: Vec<Handover>,
     /// The partners' steps that wait for it. Their agents must be told when it is done.
     pub announces: Vec<Handover>,
+    /// In a plan with time, when it is taken.
+    #[serde(default)]
+    pub time: Option<StepTime>,
 }
 
 /// The other end of an ordering between two agents' steps.
@@ -49,6 +54,9 @@ pub struct Handover {
     pub supports: Vec<String>,
     /// The other facts that the two steps would disturb for each other.
     pub threats: Vec<String>,
+    /// In a plan with time, when the earlier step is done with all those.
+    #[serde(default)]
+    pub time: Option<Ticks>,
 }
 
 impl PieceStep {
@@ -59,6 +67,7 @@ impl PieceStep {
             public_steps_before,
             waits_for: Vec::new(),
             announces: Vec::new(),
+            time: None,
         }
     }
 
@@ -77,16 +86,75 @@ impl Piece {
         task: &GroundTask,
         roster: &[String],
     ) {
-        let handover = |other: Place, precedence: &Precedence| Handover {
-            agent: roster[other.agent].clone(),
-            public_step: other.number,
-            supports: spell_supports(&precedence.supports, task),
-            threats: precedence
-                .threats
-                .iter()
-                .map(|&it| spell(it, task))
-                .collect(),
-        };
+        let own = precedences
+            .iter()
+            .filter(|it| [it.before.agent, it.after.agent].contains(&me));
+        let handovers = own.map(|precedence| {
+            let handover = Handover {
+                supports: spell_supports(&precedence.supports, task),
+                threats: precedence
+                    .threats
+                    .iter()
+                    .map(|&it| spell(it, task))
+                    .collect(),
+                ..Handover::default()
+            };
+            ((precedence.after, precedence.before), handover)
+        });
+        self.attach(me, handovers, roster);
+    }
+
+    /// Notes the `waits` in a plan with time, each with the clock that its earlier step leaves. The
+    /// `precedences` know the amounts that are handed over.
+    pub(crate) fn add_timed_handovers(
+        &mut self,
+        me: usize,
+        waits: &[(Wait, Clock)],
+        precedences: &[Precedence],
+        projection: &Projection,
+        roster: &[String],
+    ) {
+        let tracked = projection
+            .timetable()
+            .map_or(&[][..], |it| it.timing().tracked());
+        let mut handovers = BTreeMap::<_, Handover>::new();
+        for (wait, left) in waits
+            .iter()
+            .filter(|it| [it.0.before.agent, it.0.after.agent].contains(&me))
+        {
+            let handover = handovers.entry((wait.after, wait.before)).or_default();
+            handover.time = handover.time.max(Some(left.writable.saturating_sub(1)));
+            let names = if wait.supports {
+                &mut handover.supports
+            } else {
+                &mut handover.threats
+            };
+            names.push(
+                tracked[wait.later_use.clock as usize]
+                    .variable
+                    .atom
+                    .to_string(),
+            );
+        }
+        for precedence in precedences {
+            let spelled = spell_supports(&precedence.supports, projection.task().ground());
+            if let Some(handover) = handovers.get_mut(&(precedence.after, precedence.before)) {
+                handover
+                    .supports
+                    .retain(|name| !spelled.iter().any(|it| it.contains(name)));
+                handover.supports.splice(..0, spelled);
+            }
+        }
+        self.attach(me, handovers, roster);
+    }
+
+    /// Each of `handovers` comes with its later step and its earlier one.
+    fn attach(
+        &mut self,
+        me: usize,
+        handovers: impl IntoIterator<Item = ((Place, Place), Handover)>,
+        roster: &[String],
+    ) {
         let numbered = self.steps.iter_mut().filter_map(|step| {
             Some((
                 Place {
@@ -97,11 +165,16 @@ impl Piece {
             ))
         });
         let mut steps: BTreeMap<_, _> = numbered.collect();
-        for precedence in precedences {
-            if let Some(step) = steps.get_mut(&precedence.after) {
-                step.waits_for.push(handover(precedence.before, precedence));
-            } else if let Some(step) = steps.get_mut(&precedence.before) {
-                step.announces.push(handover(precedence.after, precedence));
+        for ((after, before), handover) in handovers {
+            let with = |other: Place| Handover {
+                agent: roster[other.agent].clone(),
+                public_step: other.number,
+                ..handover
+            };
+            if let Some(step) = steps.get_mut(&after) {
+                step.waits_for.push(with(before));
+            } else if let Some(step) = steps.get_mut(&before) {
+                step.announces.push(with(after));
             }
         }
     }
@@ -191,7 +264,9 @@ impl From<&PieceStep> for v1::Step {
                          public_step,
                          supports,
                          threats,
+                         time,
                      }| v1::Handover {
+            time_ticks: time,
             agent,
             public_step,
             supports,
@@ -205,6 +280,8 @@ impl From<&PieceStep> for v1::Step {
             public_step: step.public_step(),
             waits_for: step.waits_for.iter().cloned().map(write).collect(),
             announces: step.announces.iter().cloned().map(write).collect(),
+            start_ticks: step.time.map(|it| it.start),
+            duration: step.time.and_then(|it| it.duration).map(Number::to_f64),
             ..Self::default()
         }
     }
@@ -217,9 +294,11 @@ impl From<v1::Handover> for Handover {
             public_step,
             supports,
             threats,
+            time_ticks,
         }: v1::Handover,
     ) -> Self {
         Self {
+            time: time_ticks,
             agent,
             public_step,
             supports,

@@ -8,13 +8,13 @@
 //!
 //! | Module | Holds |
 //! |---|---|
-//! | `task` | The ground task as one searcher sees it, and its states |
+//! | `task` | The ground task as one searcher sees it, its states and its timetable |
 //! | `support` | Which features of a task each heuristic and pruning method supports |
 //! | `message` | What agents' searches send each other, and the levels of privacy |
 //! | `registry` | Packed states, the successor generator and search nodes |
 //! | `open_list` | Priority queues, and novelty |
-//! | `pruning` | Rules by which optimal search skips actions |
-//! | `plan` | Polishing a plan, and the precedences between its steps |
+//! | `pruning` | Rules by which optimal search skips actions, and a search with time states |
+//! | `plan` | Polishing a plan, the precedences between its steps, and its schedule |
 //! | `simulator` | Successors that come from an owner's software |
 //! | `projection` | From a factor to an interface, and from all interfaces to a task |
 //! | `heuristic` | Estimates of the cost to the goal |
@@ -48,7 +48,7 @@ pub use message::{
 pub use projection::{AlignedFactor, Hidden, Interface, Projection, PublicAction, is_handed_on};
 pub use pruning::Partition;
 pub use search::{ArithmeticFault, LaterSteps, OwnStep, Search, Segment, StartError};
-pub use task::{ActionId, Seat, State, Statistics, Task};
+pub use task::{ActionId, Clocks, Seat, State, Statistics, Task, TimeTerms, Timetable};
 
 /// The former name of [`LaterSteps`].
 #[deprecated = "use `LaterSteps`"]

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use entente_hosting::{Permit, continue_trace};
 use entente_pddl::Declaration;
+use entente_pddl::time::Ticks;
 use entente_proto::v1::{InviteRequest, Run, RunState, RunTerms, StartRunRequest};
 use entente_search::heuristic::HeuristicFactory;
 use entente_search::{Algorithm, Privacy, SearchOptions};
@@ -58,6 +59,8 @@ pub(super) struct Order {
     pub goal: Declaration,
     /// The tenant's floor holds in any case.
     pub privacy: Privacy,
+    pub not_before: Ticks,
+    pub due: Option<Ticks>,
 }
 
 /// What a run under way holds on to.
@@ -241,6 +244,7 @@ impl Launch {
             options,
         );
         assignment.order = std::mem::take(&mut self.order.goal);
+        (assignment.begins, assignment.due) = (self.order.not_before, self.order.due);
         assignment.anytime = self.order.request.anytime;
         assignment.checks_partners = true;
         assignment.withholds_cost = self.tenant.withholds_cost;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use entente_hosting::config::Seconds;
 use entente_hosting::{Caller, Name, Permit};
 use entente_pddl::Declaration;
+use entente_pddl::time::{MAX_TIME, Ticks, ticks_of};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::{RunTerms, StartRunRequest};
 use entente_search::Privacy;
@@ -110,6 +111,11 @@ async fn start(
     launch.start(metadata).await.map(|()| id)
 }
 
+pub(super) fn read_time(time: f64) -> Result<Ticks, Status> {
+    ticks_of(time)
+        .ok_or_else(|| Status::invalid_argument(format!("a time must be between 0 and {MAX_TIME}")))
+}
+
 /// The run that `request` asks for, but for its goal.
 pub(super) fn prepare(
     agent: &Arc<Agent>,
@@ -127,6 +133,14 @@ pub(super) fn prepare(
 
     let privacy = read_privacy(request.privacy)
         .map_err(|_| Status::invalid_argument("this agent does not know the level of privacy"))?;
+
+    let not_before = request.not_before.map(read_time).transpose()?.unwrap_or(0);
+    let due = request.due.map(read_time).transpose()?;
+    if due.is_some_and(|it| it < not_before) {
+        return Err(Status::invalid_argument(
+            "the order is due before it may begin",
+        ));
+    }
 
     let mut roster: BTreeSet<_> = request.partners.iter().cloned().collect();
     if roster.is_empty() {
@@ -171,6 +185,8 @@ pub(super) fn prepare(
             goal: Declaration::default(),
             request,
             privacy,
+            not_before,
+            due,
         },
         coordinator: None,
         attempt: None,

@@ -75,6 +75,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
     run.set_state(match ending.status {
         Status::Solved => RunState::Solved,
         Status::Unsolvable => RunState::Unsolvable,
+        Status::GaveUp => RunState::GaveUp,
         Status::Timeout => RunState::Timeout,
         Status::OutOfMemory => RunState::OutOfMemory,
         Status::Cancelled => RunState::Cancelled,
@@ -102,6 +103,7 @@ pub(super) fn ended(mut run: Run, ending: &Ending, notes: Vec<String>) -> Record
             optimal: plan.optimal,
             own_cost: Some(plan.piece.cost),
             is_total_withheld: plan.is_total_withheld,
+            finish_ticks: plan.finish,
         }),
         left_out: ending.left_out.clone(),
         lacks_partner,
@@ -185,9 +187,10 @@ pub(super) fn is_over(run: &Run) -> bool {
 }
 
 /// Every [`label`] of a run that is over.
-pub(super) const ENDINGS: [&str; 9] = [
+pub(super) const ENDINGS: [&str; 10] = [
     "solved",
     "unsolvable",
+    "gave_up",
     "timeout",
     "out_of_memory",
     "cancelled",
@@ -205,6 +208,7 @@ pub(super) fn label(run: &Run) -> &'static str {
         RunState::Searching => "searching",
         RunState::Solved => "solved",
         RunState::Unsolvable => "unsolvable",
+        RunState::GaveUp => "gave_up",
         RunState::Timeout => "timeout",
         RunState::OutOfMemory => "out_of_memory",
         RunState::Cancelled => "cancelled",

@@ -4,8 +4,12 @@ use std::fmt::Display;
 use std::path::Path;
 
 use entente_agent::Status;
+use entente_pddl::GroundError;
 
 use crate::SolveError;
+
+/// The `status` of the JSON output for a search that ran out with no proof. It exits as incomplete.
+pub(crate) const GAVE_UP: &str = "gave_up";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -44,7 +48,7 @@ impl From<Status> for Exit {
             Status::Unsolvable => Self::Unsolvable,
             Status::Timeout => Self::Timeout,
             Status::OutOfMemory => Self::OutOfMemory,
-            Status::Cancelled => Self::Incomplete,
+            Status::Cancelled | Status::GaveUp => Self::Incomplete,
             Status::BadModel => Self::BadInput,
             _ => Self::Internal,
         }
@@ -107,6 +111,9 @@ impl From<SolveError> for Failure {
         match error {
             SolveError::Input(error) => error.into(),
             SolveError::Settings(_) => Self::new(Exit::Usage, error),
+            SolveError::Unsupported(_) | SolveError::Ground(GroundError::Unsupported { .. }) => {
+                Self::new(Exit::Unsupported, error)
+            }
             SolveError::Agents(_) | SolveError::Ground(_) => Self::new(Exit::BadInput, error),
         }
     }

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use entente_agent::Status;
+use entente_pddl::time::{spell_time, time_of};
 use entente_pddl::{Diagnostic, PlanCost};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::exit::{Exit, Failure};
+use super::exit::{Exit, Failure, GAVE_UP};
 use crate::{Answer, JointPlan, PlanStep};
 
 /// The object that `--json` prints, with the fields of `Extra` among its own.
@@ -19,6 +20,8 @@ pub(super) struct Json<'a, Extra> {
     pub cost: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub makespan: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<&'a [PlanStep]>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -89,7 +92,11 @@ pub(super) fn json_with_warnings(
         .or(answer.map(|answer| answer.status.into()))
         .unwrap_or(Exit::Internal);
     let json = Json {
-        status: exit.status(),
+        status: match answer.filter(|_| failure.is_none()).map(|it| it.status) {
+            Some(Status::GaveUp) => GAVE_UP,
+            _ => exit.status(),
+        },
+        makespan: plan.and_then(|plan| plan.makespan).map(time_of),
         optimal: plan.is_some_and(|plan| plan.optimal),
         cost: plan.and_then(|plan| number(plan.cost)),
         lower_bound: progress.lower_bound.and_then(number),
@@ -113,12 +120,8 @@ pub(super) fn json_with_warnings(
 }
 
 pub(crate) fn plan_file(plan: &JointPlan, cost_decimals: u32) -> String {
-    let steps: String = plan
-        .steps
-        .iter()
-        .map(|step| format!("{}\n", step.action))
-        .collect();
-    format!("{steps}; cost = {}\n", spell_cost(plan.cost, cost_decimals))
+    let steps: String = plan.steps.iter().map(|step| step.spell() + "\n").collect();
+    steps + &totals(plan, cost_decimals)
 }
 
 /// A plan file with each step's agent in a comment beside it.
@@ -126,15 +129,26 @@ pub(crate) fn plan_text(plan: &JointPlan, cost_decimals: u32) -> String {
     let width = plan
         .steps
         .iter()
-        .map(|step| step.action.chars().count())
+        .map(|step| step.spell().chars().count())
         .max()
         .unwrap_or(0);
     let steps: String = plan
         .steps
         .iter()
-        .map(|step| format!("{:width$}  ; agent {}\n", step.action, step.agent))
+        .map(|step| format!("{:width$}  ; agent {}\n", step.spell(), step.agent))
         .collect();
-    format!("{steps}; cost = {}\n", spell_cost(plan.cost, cost_decimals))
+    steps + &totals(plan, cost_decimals)
+}
+
+fn totals(plan: &JointPlan, cost_decimals: u32) -> String {
+    let makespan = plan
+        .makespan
+        .map(|it| format!("; makespan = {}\n", spell_time(it)));
+    format!(
+        "; cost = {}\n{}",
+        spell_cost(plan.cost, cost_decimals),
+        makespan.unwrap_or_default()
+    )
 }
 
 /// What happened, in a sentence or two.
@@ -143,6 +157,7 @@ pub(crate) fn summary(answer: &Answer, elapsed: Duration) -> String {
     let mut text = match answer.status {
         Status::Solved => "Solved".to_owned(),
         Status::Unsolvable => "Proved unsolvable".to_owned(),
+        Status::GaveUp => "Gave up".to_owned(),
         Status::Timeout => "Out of time".to_owned(),
         Status::OutOfMemory => "Out of memory".to_owned(),
         Status::Cancelled => "Interrupted".to_owned(),
@@ -169,8 +184,11 @@ pub(crate) fn summary(answer: &Answer, elapsed: Duration) -> String {
             (false, _) => ", not proved optimal",
         };
         text += &format!(
-            " The plan has {} steps and costs {}{proof}.",
+            " The plan has {} steps{} and costs {}{proof}.",
             plan.steps.len(),
+            plan.makespan
+                .map(|it| format!(", ends at {}", spell_time(it)))
+                .unwrap_or_default(),
             cost(plan.cost)
         );
     }
@@ -183,6 +201,9 @@ pub(crate) fn summary(answer: &Answer, elapsed: Duration) -> String {
     }
     if !answer.unreachable_goals.is_empty() {
         text += &format!(" Nobody can reach {}.", answer.unreachable_goals.join(", "));
+    }
+    if let (Status::GaveUp, Some(reason)) = (answer.status, &answer.failure) {
+        text += &format!("\nnote: {reason}");
     }
     text
 }

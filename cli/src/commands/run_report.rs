@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use entente_pddl::time::{spell_time, time_of};
 use entente_proto::v1::{AgentCause, GetPieceResponse, Run, RunState};
 use indicatif::HumanCount;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::exit::{Exit, Failure};
+use super::exit::{Exit, Failure, GAVE_UP};
 use super::order_report::{self, JsonPromise};
 use super::outcome::{self, Json, JsonStats, json_cost, spell_cost};
 use super::print;
-use super::view::{PlanView, ViewArgs};
+use super::view::{PlanView, ViewArgs, at_time};
 use crate::{Handover, PlanStep};
 
 /// The state of a run that failed for want of a partner.
@@ -74,12 +75,15 @@ pub(super) fn json_of<'a>(
     Json {
         status: if run.ended_unix_ms == 0 {
             "running"
+        } else if run.state() == RunState::GaveUp {
+            GAVE_UP
         } else {
             exit(run).status()
         },
         optimal: run.plan.is_some_and(|plan| plan.optimal),
         cost: total_cost(run).and_then(number),
         lower_bound: run.lower_bound.and_then(number),
+        makespan: run.plan.and_then(|plan| plan.finish_ticks).map(time_of),
         plan: steps,
         unreachable_goals: &run.unreachable_goals,
         message: Some(&*run.message).filter(|message| !message.is_empty()),
@@ -130,7 +134,7 @@ fn exit(run: &Run) -> Exit {
         RunState::Unsolvable => Exit::Unsolvable,
         RunState::Timeout => Exit::Timeout,
         RunState::OutOfMemory => Exit::OutOfMemory,
-        RunState::Cancelled => Exit::Incomplete,
+        RunState::Cancelled | RunState::GaveUp => Exit::Incomplete,
         RunState::BadModel => Exit::BadInput,
         _ => Exit::Internal,
     }
@@ -195,12 +199,12 @@ fn sequence(
 ) -> String {
     let width = steps
         .iter()
-        .map(|step| step.action.chars().count())
+        .map(|step| step.spell().chars().count())
         .max()
         .unwrap_or(0);
     let lines: String = steps
         .iter()
-        .map(|step| format!("{:width$}  ; {}\n", step.action, place(step)))
+        .map(|step| format!("{:width$}  ; {}\n", step.spell(), place(step)))
         .collect();
     let own = own_cost
         .iter()
@@ -218,7 +222,14 @@ fn place(step: &PlanStep) -> String {
     let spell = |word, handovers: &[Handover]| -> String {
         handovers
             .iter()
-            .map(|other| format!(", {word} {}'s {}", other.agent, other.public_step))
+            .map(|other| {
+                format!(
+                    ", {word} {}'s {}{}",
+                    other.agent,
+                    other.public_step,
+                    at_time(other)
+                )
+            })
             .collect()
     };
     format!(
@@ -240,6 +251,9 @@ fn summary(run: &Run) -> String {
     );
     if run.plan.is_some_and(|plan| plan.optimal) {
         text += ", with a plan that is optimal";
+    }
+    if let Some(finish) = run.plan.and_then(|plan| plan.finish_ticks) {
+        text += &format!(", with the goal met at {}", spell_time(finish));
     }
     if !run.left_out.is_empty() {
         text += &format!(". The run left out {}", run.left_out.join(", "));

@@ -25,6 +25,12 @@ pub(crate) struct Args {
     /// What holds of those objects at first, such as "(at crate-7 depot)"
     #[arg(long, value_name = "PDDL", requires = "objects")]
     facts: Option<String>,
+    /// For models with time: no step may end after this, in the models' unit of time
+    #[arg(long, value_name = "TIME")]
+    due: Option<f64>,
+    /// For models with time: no step may start before this
+    #[arg(long, value_name = "TIME")]
+    not_before: Option<f64>,
     /// The partners to plan with [default: all of the tenant's]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     partners: Vec<String>,
@@ -65,6 +71,8 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
         goal: args.goal.clone().unwrap_or_default(),
         objects: args.objects.clone().unwrap_or_default(),
         facts: args.facts.clone().unwrap_or_default(),
+        due: args.due,
+        not_before: args.not_before,
         optimal: args.optimal,
         anytime: args.anytime,
         request_id: args.request_id.clone().unwrap_or_default(),

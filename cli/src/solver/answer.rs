@@ -3,7 +3,8 @@
 use entente_agent::{
     Effort, Ending, Handover, Piece, Progress, Status, merge_pieces, split_action,
 };
-use serde::Serialize;
+use entente_pddl::time::{StepTime, Ticks, time_of};
+use serde::{Serialize, Serializer};
 
 /// The result of solving a task.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,10 +30,13 @@ pub struct Answer {
 pub struct JointPlan {
     /// The agents, whether they have steps or not.
     pub agents: Vec<String>,
-    /// The steps. Any order that keeps each agent's own, and every wait, is a plan too.
+    /// The steps. Any order that keeps each agent's own, and every wait, is a plan too. In a plan with
+    /// time they are in the order of their starts, and must keep to those.
     pub steps: Vec<PlanStep>,
     /// The cost, times ten to the power [`Progress::cost_decimals`].
     pub cost: u64,
+    /// In a plan with time, when its last step ends.
+    pub makespan: Option<Ticks>,
     /// Whether it is proved that no plan costs less.
     pub optimal: bool,
 }
@@ -52,9 +56,47 @@ pub struct PlanStep {
     /// The step's number among the plan's public steps, if it is one.
     pub public_step: Option<u32>,
     /// Other agents' steps that must be done before it begins.
+    #[serde(serialize_with = "handovers")]
     pub waits_for: Vec<Handover>,
     /// Other agents' steps that wait for it.
+    #[serde(serialize_with = "handovers")]
     pub announces: Vec<Handover>,
+    /// In a plan with time, when it is taken.
+    #[serde(flatten, serialize_with = "step_time")]
+    pub time: Option<StepTime>,
+}
+
+impl PlanStep {
+    /// The step as a plan file has it, with its times if it has any.
+    pub fn spell(&self) -> String {
+        (self.time).map_or_else(|| self.action.clone(), |it| it.spell(&self.action))
+    }
+}
+
+/// JSON has times in the task's unit, and no key for a time that is not there.
+fn handovers<S: Serializer>(handovers: &[Handover], serializer: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Json<'a> {
+        agent: &'a str,
+        public_step: u32,
+        supports: &'a [String],
+        threats: &'a [String],
+        #[serde(skip_serializing_if = "Option::is_none")]
+        time: Option<f64>,
+    }
+    serializer.collect_seq(handovers.iter().map(|it| Json {
+        agent: &it.agent,
+        public_step: it.public_step,
+        supports: &it.supports,
+        threats: &it.threats,
+        time: it.time.map(time_of),
+    }))
+}
+
+fn step_time<S: Serializer>(time: &Option<StepTime>, serializer: S) -> Result<S::Ok, S::Error> {
+    let start = time.map(|it| ("start", time_of(it.start)));
+    let duration = time.and_then(|it| Some(("duration", it.duration?.to_f64())));
+    serializer.collect_map(start.into_iter().chain(duration))
 }
 
 impl JointPlan {
@@ -63,6 +105,7 @@ impl JointPlan {
         pieces: impl IntoIterator<Item = &'a Piece>,
         cost: u64,
         optimal: bool,
+        has_time: bool,
     ) -> Self {
         let steps = merge_pieces(pieces)
             .into_iter()
@@ -74,10 +117,15 @@ impl JointPlan {
                 public_step: step.public_step(),
                 waits_for: step.waits_for.clone(),
                 announces: step.announces.clone(),
+                time: step.time,
             });
+        let mut steps = Vec::from_iter(steps);
+        steps.sort_by_key(|it| it.time.map(|it| it.start));
+        let ends = steps.iter().filter_map(|it| it.time).map(|it| it.end());
         Self {
             agents: agents.to_vec(),
-            steps: steps.collect(),
+            makespan: has_time.then(|| ends.max().unwrap_or(0)),
+            steps,
             cost,
             optimal,
         }
@@ -116,6 +164,7 @@ impl Answer {
                 shares.iter().map(|share| &share.piece),
                 shares[0].cost,
                 shares[0].optimal,
+                shares[0].finish.is_some(),
             )
         });
         if decided.status == Status::Solved && plan.is_none() {

@@ -35,11 +35,14 @@ pub(super) fn improve(
                 plan.optimal = next.status == Status::Unsolvable;
                 best.progress.lower_bound = plan.optimal.then_some(plan.cost);
                 // The plan in hand is good whatever became of the last round.
-                next.failure.iter().for_each(|failure| {
-                    limits
-                        .observer
-                        .note(&format!("No longer improving the plan: {failure}"))
-                });
+                next.failure
+                    .iter()
+                    .filter(|_| next.status != Status::GaveUp)
+                    .for_each(|failure| {
+                        limits
+                            .observer
+                            .note(&format!("No longer improving the plan: {failure}"))
+                    });
                 break;
             }
         }

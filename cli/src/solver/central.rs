@@ -3,9 +3,14 @@
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use entente_agent::{Effort, Progress, Stage, Status, StopReason, cut_into_pieces};
+use entente_agent::{
+    Effort, GAVE_UP, Progress, Stage, Status, StopReason, cut_into_pieces, cut_into_timed_pieces,
+};
+use entente_pddl::time::Timing;
 use entente_pddl::{CentralTask, StopFlag};
-use entente_search::{Partition, Projection, Search, SearchOptions, StartError, Step};
+use entente_search::{
+    Partition, Projection, Search, SearchOptions, Segment, StartError, Step, TimeTerms,
+};
 
 use super::limits::{Interruption, Limits, spawn};
 use super::supervise::{Reporter, SearchEvent, Searchers, follow};
@@ -26,6 +31,7 @@ impl Searchers for Central {
 
 pub(super) fn solve(
     task: CentralTask,
+    timing: Option<Timing>,
     options: SearchOptions,
     pruning: bool,
     limits: &mut Limits,
@@ -34,7 +40,7 @@ pub(super) fn solve(
     let (mut searchers, owner) = (Central(stop.clone(), None), Reporter { agent: 0, events });
     spawn("search", move || {
         // The search is freed last, so that the answer does not wait for that.
-        let mut search = start(&task, &options, pruning, &stop);
+        let mut search = start(&task, timing, options.clone(), pruning, &stop);
         let answer = match &mut search {
             Ok(search) => run(search, &task, options.is_optimal(), &owner, &stop),
             Err(StartError::Stopped(_)) => return,
@@ -54,16 +60,22 @@ pub(super) fn solve(
 
 fn start(
     task: &CentralTask,
-    options: &SearchOptions,
+    timing: Option<Timing>,
+    mut options: SearchOptions,
     pruning: bool,
     stop: &StopFlag,
 ) -> Result<Search, StartError> {
-    let projection = Projection::alone(task.task.clone(), stop)?;
+    let mut projection = Projection::alone(task.task.clone(), stop)?;
+    if let Some(timing) = timing {
+        let mut terms = TimeTerms::alone(&timing, &task.task, task.cost_decimals);
+        options.bound_time(&mut terms);
+        projection.add_time(timing, terms);
+    }
     if pruning && options.is_optimal() {
         let partition = Partition::new(task.owners.iter().copied().zip(task.private_actions()));
-        Search::with_pruning(projection, options.clone(), &partition, stop)
+        Search::with_pruning(projection, options, &partition, stop)
     } else {
-        Search::new(projection, options.clone(), stop)
+        Search::new(projection, options, stop)
     }
 }
 
@@ -100,35 +112,61 @@ fn run(
             ..Answer::failed(fault.to_string(), progress)
         };
     }
-    let plan = solution.map(|segment| {
-        let actions: Vec<_> = segment
-            .steps_backwards
-            .iter()
-            .rev()
-            .map(|step| step.action)
-            .collect();
-        let mut pieces = cut_into_pieces(task, &actions);
-        pieces.iter_mut().for_each(|it| it.cost = 0);
-        for step in &segment.steps_backwards {
-            pieces[task.owners[step.action.index()] as usize].cost += u64::from(step.cost);
+    let (projection, is_optimal) = (search.projection(), optimal && is_complete);
+    let plan = match solution.map(|it| joint_plan(&it, task, projection, is_optimal)) {
+        Some(None) => {
+            return Answer::failed(
+                "internal error: the plan found has no schedule".into(),
+                progress,
+            );
         }
-        let cost = pieces.iter().map(|piece| piece.cost).sum();
-        JointPlan::merge(&task.agents, &pieces, cost, optimal && is_complete)
+        plan => plan.flatten(),
+    };
+    // With time, the search tries only sequences of whole steps.
+    let is_proof = (projection.timetable()).is_none_or(|it| {
+        !it.timing().may_need_overlap() && !projection.unreachable_goals().is_empty()
     });
     let status = match (is_complete, &plan) {
         (false, _) => Status::Cancelled,
         (true, Some(_)) => Status::Solved,
+        (true, None) if !is_proof => Status::GaveUp,
         (true, None) => Status::Unsolvable,
     };
     let mut answer = Answer {
         plan,
         ..Answer::without_plan(status, progress)
     };
-    if status == Status::Unsolvable {
+    if let Status::Unsolvable | Status::GaveUp = status {
+        answer.failure = (!is_proof).then(|| GAVE_UP.into());
         answer.progress.lower_bound = None;
         answer.unreachable_goals = search.projection().unreachable_goals().to_vec();
     }
     answer
+}
+
+fn joint_plan(
+    segment: &Segment,
+    task: &CentralTask,
+    projection: &Projection,
+    optimal: bool,
+) -> Option<JointPlan> {
+    let steps = segment.steps_backwards.iter().rev();
+    let actions = Vec::from_iter(steps.clone().map(|step| step.action));
+    let (times, timetable) = (
+        segment.times_backwards.iter().rev().copied(),
+        projection.timetable(),
+    );
+    let pieces = match timetable {
+        Some(_) => cut_into_timed_pieces(task, &actions, &Vec::from_iter(times), projection)?,
+        None => cut_into_pieces(task, &actions),
+    };
+    let cost = steps.map(|step| u64::from(step.cost)).sum();
+    let mut plan = JointPlan::merge(&task.agents, &pieces, cost, optimal, timetable.is_some());
+    let time_cost = timetable
+        .zip(plan.makespan)
+        .map(|(it, makespan)| it.terms().cost(makespan));
+    plan.cost = plan.cost.saturating_add(time_cost.unwrap_or(0));
+    Some(plan)
 }
 
 fn update(progress: &mut Progress, search: &Search, optimal: bool) {

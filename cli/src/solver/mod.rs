@@ -19,7 +19,7 @@ mod verify;
 pub(crate) mod worker;
 
 pub use answer::{Answer, JointPlan, PlanStep};
-use entente_agent::{Assignment, Driver, Mailbox, Progress, RunId};
+use entente_agent::{Assignment, Driver, Mailbox, OPTIMAL_TIME, Progress, RunId};
 use entente_pddl::{CentralTask, Factor, GroundError, Problem};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::RunTerms;
@@ -55,6 +55,9 @@ pub enum SolveError {
     /// The settings contradict each other or the task.
     #[error("{0}")]
     Settings(String),
+    /// The task has a feature that the settings rule out.
+    #[error("{0}")]
+    Unsupported(String),
     /// The agents named do not fit the task.
     #[error("{0}")]
     Agents(String),
@@ -108,6 +111,14 @@ pub(crate) fn solve_under(
     limits: &mut Limits,
 ) -> Result<Answer, SolveError> {
     settings.check().map_err(SolveError::Settings)?;
+    if problem.is_timed() && settings.algorithm == crate::Algorithm::AStar {
+        return Err(SolveError::Unsupported(OPTIMAL_TIME.into()));
+    }
+    if problem.is_timed() && !settings.simulators.is_empty() {
+        return Err(SolveError::Unsupported(
+            "simulators are not supported in a task with time".into(),
+        ));
+    }
     let first = solve_once(problem, settings, limits)?;
     if !settings.anytime {
         return Ok(first);
@@ -177,17 +188,18 @@ fn run(
             .for_each(|factor| *factor = factor.with_costs_rounded_down(decimals));
     }
     if let Mode::Central { pruning } = settings.mode {
-        let (task, partition) = limits.run(move |stop| -> Result<_, GroundError> {
-            let mut task = CentralTask::ground(factors, stop)?;
+        let (task, timing, partition) = limits.run(move |stop| -> Result<_, GroundError> {
+            let (mut task, timing) = CentralTask::ground_with_timing(factors, stop)?;
             named.iter().for_each(|names| task.assign_agents(names));
             let partition = (is_classical && named.is_none()).then(|| task.find_partition(stop));
-            Ok((task, partition))
+            Ok((task, timing, partition))
         })??;
         partition
             .iter()
             .for_each(|found| limits.observer.note(found));
         return Ok(central::solve(
             task,
+            timing,
             settings.search_options(settings.heuristic.as_ref()),
             pruning,
             limits,
@@ -241,9 +253,14 @@ fn split_classical(
     names: &[String],
     stop: &entente_pddl::StopFlag,
 ) -> Result<Vec<Factor>, GroundError> {
-    let mut task = CentralTask::ground(whole, stop)?;
+    let (mut task, timing) = CentralTask::ground_with_timing(whole, stop)?;
     task.assign_agents(names);
-    Ok(task.into_factors(stop)?)
+    let owners = task.owners.clone();
+    let mut factors = task.into_factors(stop)?;
+    timing
+        .iter()
+        .for_each(|it| it.share_out(&mut factors, &owners));
+    Ok(factors)
 }
 
 /// The agents that the user names for a classical task, in lower case and each once.

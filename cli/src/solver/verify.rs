@@ -31,7 +31,7 @@ pub(crate) fn validate_under(
 pub(super) fn confirm(
     problem: &Problem,
     settings: &Settings,
-    answer: Answer,
+    mut answer: Answer,
     limits: &mut Limits,
 ) -> Answer {
     let Some(plan) = &answer.plan else {
@@ -45,6 +45,13 @@ pub(super) fn confirm(
         |scaled: u64, other_decimals: u32| u128::from(scaled) * 10u128.pow(other_decimals);
     let written = in_common_unit(cost.scaled, answer.progress.cost_decimals);
     let summed = in_common_unit(plan.cost, cost.decimals);
+    // Agents charge for the time until the public goals are met. A private step may end later.
+    if written > summed && problem.time_weight().sign().is_gt() {
+        answer.progress.cost_decimals = answer.progress.cost_decimals.min(cost.decimals);
+        let scaled = cost.scaled / 10u64.pow(cost.decimals - answer.progress.cost_decimals);
+        answer.plan.iter_mut().for_each(|it| it.cost = scaled);
+        return answer;
+    }
     // A simulator may charge more than it declares.
     if written == summed || !settings.simulators.is_empty() && written < summed {
         return answer;
@@ -88,7 +95,7 @@ fn declared_steps(
         .steps
         .iter()
         .filter(simulators::is_declared(&factors, settings));
-    Plan::from_steps(declared.map(|step| (owner(step), step.action.clone())))
+    Plan::from_steps(declared.map(|step| (owner(step), step.spell())))
 }
 
 fn wrong(fault: impl std::fmt::Display, answer: &Answer) -> Box<Answer> {

@@ -15,6 +15,8 @@ bitflags::bitflags! {
         const NUMBERS = 1 << 2;
         /// Costs that depend on the state, and private conditions or updates on public fluents.
         const HIDDEN_AMOUNTS = 1 << 3;
+        /// Durations and timed literals. They are beside a ground task, in its [timing](crate::time).
+        const TIME = 1 << 4;
     }
 }
 
@@ -50,6 +52,12 @@ impl Features {
 }
 
 impl GroundTask {
+    /// Whether any step may cost anything.
+    pub fn has_costs(&self) -> bool {
+        self.actions.iter().any(|it| it.cost > 0)
+            || (Numbers::of(&self.facts).all()).any(|it| matches!(it.1, Meaning::Cost(_)))
+    }
+
     /// The features that the task uses.
     pub fn features(&self) -> Features {
         Features::of(self, &Numbers::of(&self.facts), &self.actions)

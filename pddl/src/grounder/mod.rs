@@ -31,7 +31,7 @@ use self::reachability::Reachability;
 pub(crate) use self::reached::Reached;
 use crate::factor::{Body, Factor};
 use crate::ground::{Atom, Cost, GroundTask};
-use crate::numeric::{Number, NumberFault};
+use crate::numeric::{COMPUTED_COST_DECIMALS, Number, NumberFault};
 use crate::{Announcement, Declaration, PublicAtom, StopFlag, Stopped};
 
 /// Why grounding did not finish.
@@ -84,6 +84,14 @@ pub enum GroundError {
     /// A step's cost works out as less than zero. The step may be private.
     #[error("the cost of {0} is negative")]
     NegativeCost(String),
+    /// Timed literals meet something that the search cannot keep in step with them.
+    #[error("{feature} are not supported: {fact}")]
+    Unsupported {
+        /// What it is, in the plural.
+        feature: &'static str,
+        /// The fact. It may be private, so this error is not for partners.
+        fact: String,
+    },
     /// The run's declaration has too few decimals for this factor, or more than any task can have.
     #[error("the run scales costs by 10^{0}, which does not fit this factor")]
     WrongCostScale(u32),
@@ -153,6 +161,7 @@ impl Grounder {
     /// Starts on what the goals of `run` can need of `factor`. Only those goals are read from it.
     /// With `takes_all` every action is needed, as it is where a simulator hides what each is for.
     pub fn by_need(factor: Factor, run: &Declaration, takes_all: bool) -> Self {
+        let counts_time = factor.model().is_some_and(|it| it.counts_time());
         let engine = match factor.body {
             Body::Lifted(model) => Engine::LiftedByNeed(Needs::new(model, takes_all).into()),
             Body::Ground(ground) => {
@@ -161,7 +170,11 @@ impl Grounder {
         };
         let mut grounder = Self {
             engine,
-            cost_decimals: 0,
+            cost_decimals: if counts_time {
+                COMPUTED_COST_DECIMALS
+            } else {
+                0
+            },
             usage: Usage::default(),
             failure: None,
         };

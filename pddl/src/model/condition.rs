@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ObjectId, Objects, SymbolId, VariableId};
+use super::{DURATION, ObjectId, Objects, SymbolId, VariableId};
 use crate::numeric::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,7 +56,10 @@ impl Pattern {
         term: &impl Fn(Term) -> Term,
     ) -> Self {
         Self {
-            symbol: symbol(self.symbol),
+            symbol: match self.symbol {
+                DURATION => DURATION,
+                other => symbol(other),
+            },
             terms: self.terms.iter().copied().map(term).collect(),
         }
     }
@@ -111,6 +114,34 @@ impl Condition {
             }
         }
         Self::And(flat)
+    }
+
+    /// A disjunction, or what it comes down to if it has one part, or one that always holds.
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        let is_false = |it: &Self| matches!(it, Self::Or(parts) if parts.is_empty());
+        let parts = parts.into_iter();
+        let mut parts = Vec::from_iter(parts.filter(|it| !it.conjuncts().iter().any(is_false)));
+        match parts.iter().position(Self::is_trivial) {
+            Some(at) => parts.swap_remove(at),
+            None if parts.len() == 1 => parts.swap_remove(0),
+            None => Self::Or(parts),
+        }
+    }
+
+    /// The negation, in normal form.
+    pub fn negated(&self) -> Self {
+        match self {
+            Self::Atom(atom, positive) => Self::Atom(atom.clone(), !positive),
+            Self::Equal(terms, positive) => Self::Equal(*terms, !positive),
+            Self::Compare(it) => Self::from(Comparison {
+                relation: it.comparison.relation.negated(),
+                sides: it.comparison.sides.clone(),
+            }),
+            Self::And(parts) => Self::any(parts.iter().map(Self::negated)),
+            Self::Or(parts) => Self::all(parts.iter().map(Self::negated)),
+            Self::Forall(bound, body) => Self::Exists(bound.clone(), body.negated().into()),
+            Self::Exists(bound, body) => Self::Forall(bound.clone(), body.negated().into()),
+        }
     }
 
     pub fn is_trivial(&self) -> bool {

@@ -4,12 +4,16 @@
 //! they differ only in the [`Privacy`] that they use. Formulas are [`Condition`]s in negation
 //! normal form, and [`Typing`] says which objects a type has.
 
+mod compress;
 mod condition;
+mod durative;
 mod strata;
 mod typing;
 mod write;
 
+pub use compress::{Incompressible, compress};
 pub use condition::{Condition, Pattern, Term};
+pub use durative::{DURATION, Durative, TimedLiteral};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 pub use typing::Typing;
@@ -75,7 +79,7 @@ pub enum Role {
     Derived {
         stratum: u32,
     },
-    /// A function that only gives costs. Its values stay with the agent, however it is declared.
+    /// A function that only gives costs or durations. Its values stay with the agent, however it is declared.
     Number,
     /// A function that only the metric reads. What actions add to it has become their cost.
     Sum,
@@ -110,6 +114,8 @@ pub struct Outcome {
     pub updates: Vec<Update<Pattern>>,
     /// What it adds to the step's cost.
     pub costs: Vec<Expression<Pattern>>,
+    /// For the end of a [`Durative`] action, how many parts of the condition are tested at its start.
+    pub at_end: Option<usize>,
 }
 
 impl Outcome {
@@ -170,6 +176,7 @@ pub struct Schema {
     pub outcomes: Vec<Outcome>,
     /// A sum. In a task without a metric it is the constant one.
     pub cost: Vec<CostTerm>,
+    pub durative: Option<Box<Durative>>,
 }
 
 impl Schema {
@@ -188,7 +195,8 @@ impl Schema {
         self.outcomes.iter().flat_map(|outcome| &outcome.updates)
     }
 
-    /// The atoms and functions of the action that are in none of its conditions.
+    /// The atoms and functions of the action that its precondition and its outcomes' conditions may
+    /// not have.
     pub fn written_and_cost_atoms(&self) -> impl Iterator<Item = &Pattern> {
         let functions = self.cost.iter().filter_map(CostTerm::function);
         let numeric = self.outcomes.iter().flat_map(Outcome::functions);
@@ -196,6 +204,7 @@ impl Schema {
             .map(|(atom, _)| atom)
             .chain(functions)
             .chain(numeric)
+            .chain(self.durative.iter().flat_map(|it| it.patterns()))
     }
 
     /// Whether `term`, in this action, can stand for `object`.
@@ -208,8 +217,11 @@ impl Schema {
 
     /// Adds parts to the precondition.
     pub fn require(&mut self, parts: impl IntoIterator<Item = Condition>) {
-        let old = std::mem::take(&mut self.precondition);
-        self.precondition = Condition::all(parts.into_iter().chain([old]));
+        let parts = Vec::from_iter(parts);
+        let at_start = self.durative.as_mut().map(|it| &mut it.at_start);
+        for condition in at_start.into_iter().chain([&mut self.precondition]) {
+            *condition = Condition::all(parts.iter().cloned().chain([std::mem::take(condition)]));
+        }
     }
 }
 
@@ -238,6 +250,11 @@ pub struct Model {
     pub goal: Vec<Condition>,
     pub goal_variables: Vec<Variable>,
     pub has_metric: bool,
+    /// What a unit of `total-time` costs. Unless the model `is_timed`, that is in each action's cost.
+    pub time_weight: Option<Number>,
+    /// Whether its task has a durative action or a timed literal.
+    pub is_timed: bool,
+    pub timed_literals: Vec<TimedLiteral>,
     /// Whether all effects of a needed action matter, as they do to a state that outlasts the run.
     pub watches_effects: bool,
 }
@@ -302,6 +319,20 @@ impl Model {
         symbols
     }
 
+    /// The symbols that are not derived, and that `symbol` is or rests on.
+    pub fn symbols_under(&self, symbol: SymbolId) -> Vec<SymbolId> {
+        let (mut found, mut next) = (vec![symbol], 0);
+        while let Some(&head) = found.get(next) {
+            let rules = self.rules.iter().filter(|it| it.head == head);
+            for (atom, _) in rules.flat_map(|it| it.body.literals()) {
+                found.extend((!found.contains(&atom.symbol)).then_some(atom.symbol));
+            }
+            next += 1;
+        }
+        found.retain(|&it| !matches!(self.symbols[it].role, Role::Derived { .. }));
+        found
+    }
+
     pub fn is_function(&self, symbol: SymbolId) -> bool {
         matches!(
             self.symbols[symbol].role,
@@ -360,6 +391,11 @@ impl Model {
         (self.is_public(atom.symbol, &args)).then(|| (self.atom(atom.symbol, &args), *positive))
     }
 
+    /// Whether a plan's cost has a part for its length in time.
+    pub fn counts_time(&self) -> bool {
+        self.is_timed && self.time_weight.is_some()
+    }
+
     /// The fewest decimals that make every cost whole.
     pub fn cost_decimals(&self) -> u32 {
         let terms = self.actions.iter().flat_map(|action| &action.cost);
@@ -371,7 +407,8 @@ impl Model {
         let computed = self
             .outcomes()
             .flat_map(|it| &it.costs)
-            .map(|_| COMPUTED_COST_DECIMALS);
+            .map(|_| COMPUTED_COST_DECIMALS)
+            .chain(self.counts_time().then_some(COMPUTED_COST_DECIMALS));
         values
             .map(|value| value.decimals)
             .chain(computed)

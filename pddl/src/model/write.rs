@@ -1,9 +1,10 @@
 //! Writing a factor, or a part of one, as PDDL.
 
 use super::{
-    Condition, CostTerm, GroundAtom, Model, Object, Outcome, Pattern, Privacy, Role, Schema, Term,
-    Variable, VariableId,
+    Condition, CostTerm, DURATION, Durative, GroundAtom, Model, Object, Outcome, Pattern, Privacy,
+    Role, Schema, Term, Variable, VariableId,
 };
+use crate::numeric::{Comparison, Expression};
 
 fn list(head: &str, items: impl IntoIterator<Item = String>) -> String {
     let items = items.into_iter();
@@ -63,7 +64,8 @@ impl Model {
                 [self.show(&rule.body, &rule.variables)],
             )
         });
-        let actions = self.actions.iter().filter_map(|action| self.action(action));
+        let actions = self.actions.iter().filter(|it| !it.awaits());
+        let actions = actions.filter_map(|action| self.action(action));
         let domain = domain.into_iter().flatten().chain(rules).chain(actions);
 
         let goal = self
@@ -76,7 +78,12 @@ impl Model {
             block(":init", self.init_entries()).or(Some("(:init)".into())),
             block(":goal", block("and", goal).or(Some("(and)".into()))),
             self.has_metric
-                .then(|| "(:metric minimize (total-cost))".into()),
+                .then(|| match self.time_weight.filter(|_| self.is_timed) {
+                    Some(weight) => {
+                        format!("(:metric minimize (+ (total-cost) (* {weight} (total-time))))")
+                    }
+                    None => "(:metric minimize (total-cost))".into(),
+                }),
         ];
         let define =
             |head: String, body: Vec<String>| block(&head, body).unwrap_or_default() + "\n";
@@ -120,7 +127,10 @@ impl Model {
     }
 
     fn pattern(&self, atom: &Pattern, variables: &[Variable]) -> String {
-        self.applied(&self.symbols[atom.symbol].name, &atom.terms, variables)
+        match atom.symbol {
+            DURATION => "?duration".into(),
+            symbol => self.applied(&self.symbols[symbol].name, &atom.terms, variables),
+        }
     }
 
     fn applied(&self, head: &str, terms: &[Term], variables: &[Variable]) -> String {
@@ -152,15 +162,19 @@ impl Model {
             };
             list("increase (total-cost)", [amount])
         });
+        let parameters = self.typed(&variables[..action.arity]).join(" ");
+        let parameters = format!(":parameters ({parameters})");
+        if let Some(parts) = &action.durative {
+            let fields = self.durative_fields(parts, variables, costs);
+            let head = format!(":durative-action {}", action.name);
+            return block(&head, [parameters].into_iter().chain(fields));
+        }
         let effects = action
             .outcomes
             .iter()
-            .flat_map(|outcome| self.outcome(outcome, variables));
+            .flat_map(|outcome| self.outcome(outcome, variables, None));
         let fields = [
-            format!(
-                ":parameters ({})",
-                self.typed(&variables[..action.arity]).join(" ")
-            ),
+            parameters,
             format!(
                 ":precondition {}",
                 self.show(&action.precondition, variables)
@@ -170,7 +184,62 @@ impl Model {
         block(&format!(":action {}", action.name), fields)
     }
 
-    fn outcome(&self, outcome: &Outcome, variables: &[Variable]) -> Vec<String> {
+    fn durative_fields(
+        &self,
+        parts: &Durative,
+        variables: &[Variable],
+        costs: impl Iterator<Item = String>,
+    ) -> [String; 3] {
+        let bounds = parts.bounds.iter().map(|(relation, amount)| {
+            let duration = Expression::Fluent(Pattern::over_parameters(DURATION, 0));
+            let bound = Comparison {
+                relation: *relation,
+                sides: [duration, amount.clone()],
+            };
+            bound.show(&|it| self.pattern(it, variables))
+        });
+        let bounds = <[String; 1]>::try_from(Vec::from_iter(bounds));
+        let conditions = ["at start", "over all", "at end"]
+            .into_iter()
+            .zip(parts.conditions());
+        let conditions =
+            conditions.flat_map(|(moment, it)| self.timed(moment, it.conjuncts(), variables));
+        let effects = parts.outcomes.iter().flat_map(|it| {
+            self.outcome(
+                it,
+                variables,
+                Some(if it.at_end.is_some() {
+                    "at end"
+                } else {
+                    "at start"
+                }),
+            )
+        });
+        let costs = costs.map(|it| list("at end", [it]));
+        [
+            format!(
+                ":duration {}",
+                bounds.map_or_else(|all| list("and", all), |[only]| only)
+            ),
+            format!(":condition {}", list("and", conditions)),
+            format!(":effect {}", list("and", effects.chain(costs))),
+        ]
+    }
+
+    fn timed(&self, moment: &str, parts: &[Condition], variables: &[Variable]) -> Vec<String> {
+        let timed = parts
+            .iter()
+            .map(|it| list(moment, [self.show(it, variables)]));
+        timed.collect()
+    }
+
+    /// `moment` is the end of a durative action at which it happens.
+    fn outcome(
+        &self,
+        outcome: &Outcome,
+        variables: &[Variable],
+        moment: Option<&str>,
+    ) -> Vec<String> {
         let changes = outcome.changes.iter();
         let changes = changes.map(|(atom, added)| signed(self.pattern(atom, variables), *added));
         let function = &|it: &Pattern| self.pattern(it, variables);
@@ -180,13 +249,23 @@ impl Model {
             .map(|it| list("increase (total-cost)", [it.show(function)]));
         let changes = changes
             .chain(outcome.updates.iter().map(|it| it.show(function)))
-            .chain(costs);
+            .chain(costs)
+            .map(|it| moment.map_or(it.clone(), |moment| list(moment, [it])));
         if outcome.is_plain() {
             return changes.collect();
         }
         let mut text = list("and", changes);
         if !outcome.condition.is_trivial() {
-            text = list("when", [self.show(&outcome.condition, variables), text]);
+            let (early, late) = outcome.conditions_by_end();
+            let timed = [
+                self.timed("at start", early, variables),
+                self.timed("at end", late, variables),
+            ];
+            let condition = match moment {
+                Some(_) => list("and", timed.concat()),
+                None => self.show(&outcome.condition, variables),
+            };
+            text = list("when", [condition, text]);
         }
         if !outcome.variables.is_empty() {
             text = list("forall", [self.binder(&outcome.variables, variables), text]);
@@ -216,6 +295,7 @@ impl Model {
             .for_each(|condition| condition.walk(&mut |part| note(part.terms())));
         self.actions
             .iter()
+            .filter(|it| !it.awaits())
             .flat_map(Schema::written_and_cost_atoms)
             .for_each(|atom| note(&atom.terms));
         named
@@ -239,6 +319,8 @@ impl Model {
             (":adl", adl),
             (":derived-predicates", !self.rules.is_empty()),
             (":action-costs", self.has_metric),
+            (":durative-actions", self.is_timed),
+            (":timed-initial-literals", !self.timed_literals.is_empty()),
             (
                 ":numeric-fluents",
                 !self.values.is_empty() || self.outcomes().any(Outcome::is_numeric),
@@ -318,5 +400,10 @@ impl Model {
             .chain(numbers)
             .chain(values)
             .chain(total)
+            .chain(
+                self.timed_literals.iter().map(move |it| {
+                    format!("(at {} {})", it.time, signed(show(&it.atom), it.holds))
+                }),
+            )
     }
 }

@@ -1,20 +1,34 @@
 //! Plans as text.
 
 mod read;
+mod time;
 
 use std::fmt;
 use std::path::Path;
 
+pub(crate) use self::time::Time;
 use crate::diagnostic::Error;
 use crate::syntax::Source;
+use crate::time::Ticks;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, Eq)]
 pub(crate) struct Step {
     pub agent: Option<String>,
     pub action: String,
     pub args: Vec<String>,
     /// Whether it was written `agent.action(args)`, which leaves the agent out of the arguments.
     pub is_qualified: bool,
+    /// The number before it, which is a time only in a task with time.
+    pub start: Option<Time>,
+    pub duration: Option<Time>,
+}
+
+/// Without the task, `3:` may be no more than a step's number, so it does not count.
+impl PartialEq for Step {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.agent, &self.action, &self.args, self.is_qualified)
+            == (&other.agent, &other.action, &other.args, other.is_qualified)
+    }
 }
 
 impl fmt::Display for Step {
@@ -29,7 +43,8 @@ impl fmt::Display for Step {
     }
 }
 
-/// A sequence of steps, not yet checked against any task.
+/// A sequence of steps, not yet checked against any task. Plans are equal if they have the same
+/// steps in the same order, whatever their times.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Plan {
     pub(crate) steps: Vec<Step>,
@@ -38,6 +53,7 @@ pub struct Plan {
 impl Plan {
     /// Reads one `(action args)` a line, in any case, or a plan as FF, LPG or unified-planning
     /// prints it. Numbers such as `3:` order the steps. A trailing `; agent NAME` says whose step it is.
+    /// For a task with time, a line is `12.001: (drive van farm) [5.000]`.
     pub fn parse(text: &str) -> Result<Self, Error> {
         Self::read(&*Source::from_text("plan", text)?)
     }
@@ -47,7 +63,8 @@ impl Plan {
         Self::read(&*Source::load(path)?)
     }
 
-    /// A plan of `(action args)` steps, each with its agent if that is known.
+    /// A plan of `(action args)` steps, each with its agent if that is known. A step may have
+    /// a time and a duration, as a line of a file does.
     pub fn from_steps(
         steps: impl IntoIterator<Item = (Option<String>, String)>,
     ) -> Result<Self, Error> {
@@ -76,6 +93,14 @@ impl Plan {
     /// Whether there are no steps.
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
+    }
+
+    /// The latest end of a step, rounded up. None if a step has no time.
+    pub fn makespan(&self) -> Option<Ticks> {
+        self.steps.iter().try_fold(0, |latest: Ticks, step| {
+            let end = step.start? + step.duration.unwrap_or_default();
+            Some(latest.max(end.ticks()))
+        })
     }
 
     fn read(source: &Source) -> Result<Self, Error> {

@@ -7,9 +7,10 @@
 //! | FF | `step 0: DRIVE VAN FARM`, alone or within its log |
 //! | unified-planning | `drive(van, farm)` or `ann.drive(van, farm)`, under `SequentialPlan:` |
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Step;
+use super::{Step, Time};
 use crate::diagnostic::{Error, Report};
 use crate::syntax::{Form, Source, Tree};
 
@@ -21,10 +22,8 @@ const LOG_HEADINGS: [&str; 2] = [
 const LOG_FOOTERS: [&str; 3] = ["\ntime spent:", "\nplan cost:", "\nSolution number:"];
 
 pub fn steps(source: &Source) -> Result<Vec<Step>, Error> {
-    let tree = Tree::parse(Source::from_text(
-        &*source.name,
-        &without_extras(&source.text),
-    )?)?;
+    let (text, durations) = without_extras(&source.text);
+    let tree = Tree::parse(Source::from_text(&*source.name, &text)?)?;
     let mut forms = tree.forms().peekable();
     let is_listed = forms
         .next_if(|form| matches!(form.text(), "sequentialplan:" | "timetriggeredplan:"))
@@ -33,6 +32,8 @@ pub fn steps(source: &Source) -> Result<Vec<Step>, Error> {
         text: &tree.source.text,
         is_listed,
         time: 0.0,
+        start: None,
+        durations,
         steps: Vec::new(),
         report: Report::default(),
     };
@@ -52,7 +53,8 @@ pub fn steps(source: &Source) -> Result<Vec<Step>, Error> {
 }
 
 /// The text with spaces for durations and for the log around a plan, so that all else keeps its place.
-fn without_extras(text: &str) -> String {
+/// With it come the durations, by where they stood.
+fn without_extras(text: &str) -> (String, BTreeMap<usize, Time>) {
     let mut bytes = text.as_bytes().to_vec();
     let mut blank = |span: Range<usize>| {
         (bytes[span].iter_mut())
@@ -73,14 +75,20 @@ fn without_extras(text: &str) -> String {
     {
         blank(first + end..text.len());
     }
-    let mut start = 0;
+    let (mut start, mut durations) = (0, BTreeMap::new());
     for line in text.split_inclusive('\n') {
         if let Some(span) = duration(line) {
+            let figure = line[span.clone()]
+                .split([';', ']'])
+                .next()
+                .unwrap_or_default();
+            let length = Time::parse(figure.trim_start_matches(['[', 'D', 'd', ':', ' ']).trim());
+            durations.extend(length.map(|it| (start + span.start, it)));
             blank(start + span.start..start + span.end);
         }
         start += line.len();
     }
-    String::from_utf8_lossy(&bytes).into_owned()
+    (String::from_utf8_lossy(&bytes).into_owned(), durations)
 }
 
 /// Where a line has `[1.0]` or `[D:1.00; C:3.00]`, with the stray `)` that LPG may put after it.
@@ -102,6 +110,9 @@ struct Reader<'a> {
     is_listed: bool,
     /// The last step number. A step with none of its own stays behind the step before.
     time: f64,
+    /// The same number exactly, until a step takes it.
+    start: Option<Time>,
+    durations: BTreeMap<usize, Time>,
     steps: Vec<(f64, Step)>,
     report: Report,
 }
@@ -118,6 +129,9 @@ impl Reader<'_> {
                 // A bare number after a step is its duration.
                 if let Some(time) = number(word).filter(|_| !has_step || word.ends_with(':')) {
                     (self.time, is_numbered) = (time, true);
+                    self.start = Time::parse(word.trim_end_matches(':'));
+                } else if let Some((_, step)) = self.steps.last_mut().filter(|_| has_step) {
+                    step.duration = step.duration.or(Time::parse(word.trim_matches(['[', ']'])));
                 }
                 rest = after;
                 continue;
@@ -143,9 +157,17 @@ impl Reader<'_> {
             };
             let end = written.last().map_or(0, |last| last.span().end);
             step.agent = step.agent.or_else(|| agent_comment(&self.text[end..]));
+            (step.start, step.duration) = (self.start.take(), self.duration_after(end));
             self.steps.push((self.time, step));
             (rest, has_step) = (after, true);
         }
+    }
+
+    /// The duration that stood right after a step that ends at `end`.
+    fn duration_after(&self, end: usize) -> Option<Time> {
+        let (&at, &duration) = self.durations.range(end..).next()?;
+        let mut between = self.text.get(end..at)?.chars();
+        between.all(|c| c == ' ' || c == '\t').then_some(duration)
     }
 }
 
@@ -169,10 +191,9 @@ fn number(word: &str) -> Option<f64> {
 fn listed<'a>(forms: impl Iterator<Item = Form<'a>>) -> Option<Step> {
     let mut words = forms.map(|form| form.word().map(str::to_owned));
     Some(Step {
-        agent: None,
         action: words.next()??,
         args: words.collect::<Option<_>>()?,
-        is_qualified: false,
+        ..Step::default()
     })
 }
 
@@ -191,6 +212,7 @@ fn called<'a>(name: &str, args: impl Iterator<Item = Form<'a>>) -> Option<Step> 
         action: action.into(),
         args: args.map(str::to_owned).collect(),
         is_qualified: agent.is_some(),
+        ..Step::default()
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use hashbrown::HashSet;
+use hashbrown::HashMap;
 
 use super::Reader;
 use super::sections::Sections;
@@ -10,6 +10,16 @@ use crate::model::{Actor, Condition, ROOT_TYPE, Role, Rule, Schema, Term, Typing
 use crate::syntax::Form;
 
 const FIELDS: [&str; 4] = [":agent", ":parameters", ":precondition", ":effect"];
+const DURATIVE_FIELDS: [&str; 5] = [
+    ":agent",
+    ":parameters",
+    ":duration",
+    ":condition",
+    ":effect",
+];
+
+/// A field's keyword, and the forms up to the next keyword.
+type Field<'a> = Option<(Form<'a>, Vec<Form<'a>>)>;
 
 impl<'a> Reader<'a> {
     pub(super) fn read_rules(&mut self, sections: &Sections<'a>) {
@@ -50,14 +60,21 @@ impl<'a> Reader<'a> {
 
     /// Returns the name of each.
     pub(super) fn read_actions(&mut self, sections: &Sections<'a>) -> Vec<Form<'a>> {
-        let mut seen = HashSet::new();
+        let mut seen = HashMap::new();
         let mut titles = Vec::new();
-        for form in sections.all(":action") {
+        for form in sections.actions() {
             let title = form.args().next().unwrap_or(form);
             let Some(action) = self.action(title, form) else {
                 continue;
             };
-            if !seen.insert(title.text()) {
+            let is_durative = action.durative.is_some();
+            let twin = seen.insert(title.text(), is_durative);
+            if twin.is_some_and(|it| it || is_durative) {
+                self.fail::<()>(
+                    title,
+                    "another action has the same name, so a step's duration would be in doubt",
+                );
+            } else if twin.is_some() {
                 self.report.warn(|| {
                     title.warning(
                         "another action has the same name, so plans cannot tell them apart",
@@ -78,7 +95,17 @@ impl<'a> Reader<'a> {
 
     fn action(&mut self, title: Form<'a>, form: Form<'a>) -> Option<Schema> {
         let name = self.name(title, "an action")?;
-        let [agent, parameters, precondition, effect] = self.fields(form);
+        let (duration, [agent, parameters, precondition, effect]) = match form.head() {
+            Some(":durative-action") => {
+                let [agent, parameters, duration, condition, effect] =
+                    self.fields(form, DURATIVE_FIELDS);
+                if duration.is_none() {
+                    self.fail::<()>(title, "this durative action has no `:duration`");
+                }
+                (Some(duration), [agent, parameters, condition, effect])
+            }
+            _ => (None, self.fields(form, FIELDS)),
+        };
         let mut action = Schema {
             name: name.into(),
             ..Schema::default()
@@ -91,11 +118,16 @@ impl<'a> Reader<'a> {
             self.bind(list.items(), 0);
         }
         action.arity = self.variables.len();
-        if let Some(form) = self.only_list(precondition) {
-            action.precondition = self.condition(form, true);
-        }
-        if let Some(form) = self.only_list(effect) {
-            self.read_effect(form, &mut action);
+        if let Some(duration) = duration {
+            let forms = [duration, precondition, effect].map(|it| self.only_list(it));
+            self.read_durative(forms, &mut action);
+        } else {
+            if let Some(form) = self.only_list(precondition) {
+                action.precondition = self.condition(form, true);
+            }
+            if let Some(form) = self.only_list(effect) {
+                self.read_effect(form, &mut action);
+            }
         }
         if let Some(Actor::Only(agent)) = action.actor {
             action.require([Condition::Equal(
@@ -107,14 +139,17 @@ impl<'a> Reader<'a> {
         Some(action)
     }
 
-    /// For each of [`FIELDS`], its keyword and the forms up to the next keyword.
-    fn fields(&mut self, action: Form<'a>) -> [Option<(Form<'a>, Vec<Form<'a>>)>; 4] {
-        let mut fields = [const { None }; 4];
+    fn fields<const N: usize>(
+        &mut self,
+        action: Form<'a>,
+        keys: [&'static str; N],
+    ) -> [Field<'a>; N] {
+        let mut fields = [const { None }; N];
         let mut forms = action.args().skip(1).peekable();
         while let Some(key) = forms.next() {
             let values = std::iter::from_fn(|| forms.next_if(|form| !form.text().starts_with(':')))
                 .collect();
-            match FIELDS.iter().position(|&field| field == key.text()) {
+            match keys.iter().position(|&field| field == key.text()) {
                 Some(at) if fields[at].is_none() => fields[at] = Some((key, values)),
                 Some(_) => self
                     .report
@@ -124,15 +159,19 @@ impl<'a> Reader<'a> {
                 }
                 None if key.text() == ":observe" => _ = self.refuse::<()>(key, "sensing actions"),
                 None => self.report.fault(|| {
-                    key.error("expected `:agent`, `:parameters`, `:precondition` or `:effect`")
-                        .suggest(key.text(), FIELDS)
+                    key.error(format!(
+                        "expected `{}` or `{}`",
+                        keys[..N - 1].join("`, `"),
+                        keys[N - 1]
+                    ))
+                    .suggest(key.text(), keys)
                 }),
             }
         }
         fields
     }
 
-    fn only_list(&mut self, field: Option<(Form<'a>, Vec<Form<'a>>)>) -> Option<Form<'a>> {
+    fn only_list(&mut self, field: Field<'a>) -> Option<Form<'a>> {
         let (key, forms) = field?;
         match forms[..] {
             [list] if list.is_list() => Some(list),

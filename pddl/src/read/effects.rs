@@ -9,13 +9,36 @@ use crate::numeric::Expression;
 use crate::syntax::Form;
 
 /// An action whose effect is being read.
-struct Draft<'s> {
-    action: &'s mut Schema,
+pub(super) struct Draft<'s> {
+    pub action: &'s mut Schema,
     /// The size of the conditions that were copied into nested outcomes.
     copied: usize,
 }
 
-impl Draft<'_> {
+impl<'s> Draft<'s> {
+    pub fn new(action: &'s mut Schema) -> Self {
+        Self { action, copied: 0 }
+    }
+
+    /// Starts `outcome`, or goes on with the plain one of its end. Returns its position.
+    pub fn open(&mut self, outcome: Outcome) -> Option<usize> {
+        let outcomes = &mut self.action.outcomes;
+        let is_same = |it: &Outcome| it.is_plain() && it.at_end == outcome.at_end;
+        if let Some(at) = outcomes
+            .iter()
+            .position(is_same)
+            .filter(|_| outcome.is_plain())
+        {
+            return Some(at);
+        }
+        if self.copied > limits::FLATTENED_PARTS {
+            return None;
+        }
+        self.copied += outcome.condition.size();
+        outcomes.push(outcome);
+        Some(outcomes.len() - 1)
+    }
+
     /// Starts an outcome inside the one at `outer`, and returns its position.
     fn nest(
         &mut self,
@@ -31,6 +54,7 @@ impl Draft<'_> {
         let inner = Outcome {
             variables: [&outer.variables, variables].concat(),
             condition: Condition::all([outer.condition.clone(), condition]),
+            at_end: outer.at_end,
             ..Outcome::default()
         };
         self.action.outcomes.push(inner);
@@ -41,13 +65,16 @@ impl Draft<'_> {
 impl<'a> Reader<'a> {
     pub(super) fn read_effect(&mut self, form: Form<'a>, action: &mut Schema) {
         action.outcomes.push(Outcome::default());
-        let mut draft = Draft { action, copied: 0 };
+        let mut draft = Draft::new(action);
         self.effect(form, &mut draft, 0);
+        self.finish_effect(form, draft);
+    }
+
+    pub(super) fn finish_effect(&mut self, form: Form<'a>, draft: Draft<'_>) {
         if draft.copied > limits::FLATTENED_PARTS {
             self.too_many_parts(form, "effect");
         }
-        action
-            .outcomes
+        (draft.action.outcomes)
             .retain(|outcome| !outcome.changes.is_empty() || outcome.is_numeric());
     }
 
@@ -61,7 +88,12 @@ impl<'a> Reader<'a> {
         );
     }
 
-    fn effect(&mut self, form: Form<'a>, draft: &mut Draft<'_>, outcome: usize) -> Option<()> {
+    pub(super) fn effect(
+        &mut self,
+        form: Form<'a>,
+        draft: &mut Draft<'_>,
+        outcome: usize,
+    ) -> Option<()> {
         if form.is_list() && form.items().next().is_none() {
             return Some(());
         }
@@ -80,7 +112,10 @@ impl<'a> Reader<'a> {
             }
             "when" => {
                 let [condition, body] = self.arguments(form, "(when CONDITION EFFECT)")?;
-                let inner = draft.nest(outcome, &[], self.condition(condition, true))?;
+                let is_durative = std::mem::take(&mut self.is_in_durative_effect);
+                let condition = self.condition(condition, true);
+                self.is_in_durative_effect = is_durative;
+                let inner = draft.nest(outcome, &[], condition)?;
                 self.effect(body, draft, inner);
             }
             "increase"
@@ -190,7 +225,7 @@ impl<'a> Reader<'a> {
         if outcome.is_plain()
             && amount
                 .word()
-                .is_some_and(|it| !self.functions.contains_key(it))
+                .is_some_and(|it| !self.functions.contains_key(it) && it != "?duration")
         {
             action
                 .cost

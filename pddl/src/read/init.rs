@@ -4,9 +4,10 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Reader;
 use crate::decimal::{Decimal, NotACost};
-use crate::model::{GroundAtom, ObjectId, Pattern, Term};
+use crate::model::{GroundAtom, ObjectId, Pattern, Term, TimedLiteral};
 use crate::numeric::Number;
 use crate::syntax::Form;
+use crate::time::MAX_TIME;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Value {
@@ -20,6 +21,7 @@ enum Value {
 struct Seen<'a> {
     denied: Vec<(GroundAtom, Form<'a>)>,
     values: HashMap<GroundAtom, Value>,
+    timed: HashMap<(GroundAtom, Number), bool>,
     undeclared: HashSet<&'a str>,
 }
 
@@ -65,13 +67,46 @@ impl<'a> Reader<'a> {
                     self.unchecked_arguments.truncate(checked);
                 }
             }
-            Some("at") if is_timed(form) => self.refuse(form, "timed initial literals")?,
+            Some("at") if is_timed(form) => self.timed_literal(form, seen)?,
             _ => {
                 self.check_declared(form, false, seen)?;
                 let atom = self.atom(form)?;
                 self.check_basic(form, &atom, "`:init` cannot hold")?;
                 self.model.init.push(ground(&atom));
             }
+        }
+        Some(())
+    }
+
+    fn timed_literal(&mut self, form: Form<'a>, seen: &mut Seen<'a>) -> Option<()> {
+        let [when, literal] = form.exactly()?;
+        let time = self.signed_number(when)?;
+        if time.sign().is_lt() || time > MAX_TIME {
+            return self.fail(when, format!("a time must be between 0 and {MAX_TIME}"));
+        }
+        let holds = literal.head() != Some("not");
+        let [fact] = if holds {
+            [literal]
+        } else {
+            self.arguments(literal, "(not ATOM)")?
+        };
+        if matches!(fact.head(), Some("=" | "assign" | "increase" | "decrease")) {
+            return self.refuse(fact, "timed changes of functions");
+        }
+        // To pass over an undeclared name, as for other initial facts, could lose a due date.
+        let atom = self.atom(fact)?;
+        self.check_basic(fact, &atom, "`:init` cannot hold")?;
+        let atom = ground(&atom);
+        match seen.timed.insert((atom.clone(), time), holds) {
+            None => self
+                .model
+                .timed_literals
+                .push(TimedLiteral { time, atom, holds }),
+            Some(earlier) if earlier == holds => {}
+            Some(_) => self.fail(
+                form,
+                "`:init` makes this fact both true and false at this time",
+            )?,
         }
         Some(())
     }

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::sections::Sections;
-use crate::model::{CostTerm, Outcome, Pattern, Schema, SymbolId};
+use crate::model::{CostTerm, DURATION, Outcome, Pattern, Schema, SymbolId};
 use crate::numeric::{Expression, Number, Operator, UpdateKind, named};
 use crate::syntax::Form;
 
@@ -12,7 +12,7 @@ const OTHER_METRICS: &str = "metrics other than a sum of what actions add, to be
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Measure {
     TotalCost,
-    /// With instant actions, `total-time` is the number of steps.
+    /// `total-time`, which is the number of steps until a model is [made timed](crate::model::Model::make_timed).
     Steps,
     Function(SymbolId),
 }
@@ -29,8 +29,10 @@ impl<'a> Reader<'a> {
             |it: &Schema| !it.cost.is_empty() || it.outcomes.iter().any(|it| !it.costs.is_empty());
         let Some(metric) = sections.all(":metric").last() else {
             if let Some(at) = self.model.actions.iter().position(is_costed) {
-                let warning =
-                    titles[at].warning("the problem has no metric, so every action costs 1");
+                let warning = titles[at].warning(match self.has_time() {
+                    true => "the problem has no metric, so only time counts",
+                    false => "the problem has no metric, so every action costs 1",
+                });
                 self.report
                     .warn(|| warning.help("add `(:metric minimize (total-cost))` to the problem"));
             }
@@ -91,6 +93,8 @@ impl<'a> Reader<'a> {
     fn weigh(&mut self, weights: &[(Measure, Number)], metric: Option<Form<'a>>) {
         let weight = |measure| weights.iter().find(|it| it.0 == measure).map(|it| it.1);
         let (read, mut is_sum) = (self.model.symbols_read(), true);
+        let in_state = self.model.symbols_in_state();
+        self.model.time_weight = weight(Measure::Steps);
         for action in &mut self.model.actions {
             let mut amounts: Vec<(usize, Number, Expression<Pattern>)> = Vec::new();
             action.outcomes.push(Outcome::default());
@@ -137,7 +141,12 @@ impl<'a> Reader<'a> {
                     action.outcomes[at].is_plain(),
                 ) {
                     (_, Some(value), true) => action.cost.push(CostTerm::Constant(value)),
-                    (Expression::Fluent(function), _, true) => {
+                    // In a durative action it matters at which end a value is read.
+                    (Expression::Fluent(function), _, true)
+                        if action.durative.is_none()
+                            || function.symbol != DURATION
+                                && !in_state.contains(&function.symbol) =>
+                    {
                         action.cost.push(CostTerm::Function(function))
                     }
                     (computed, ..) => action.outcomes[at].costs.push(computed),

@@ -6,6 +6,7 @@
 
 mod actions;
 mod conditions;
+mod durative;
 mod effects;
 mod fmap_files;
 pub mod folder;
@@ -120,6 +121,7 @@ struct Reader<'a> {
     /// The variables that may be named here, innermost last.
     scope: Vec<(&'a str, VariableId)>,
     is_in_goal: bool,
+    is_in_durative_effect: bool,
     unchecked_arguments: Vec<type_check::Argument<'a>>,
 }
 
@@ -144,7 +146,7 @@ impl<'a> Reader<'a> {
             .all(":multi-functions")
             .for_each(|section| self.read_multi_functions(section));
         self.action_names = sections
-            .all(":action")
+            .actions()
             .filter_map(|action| action.args().next()?.word())
             .collect();
         self.read_rules(sections);
@@ -153,8 +155,13 @@ impl<'a> Reader<'a> {
         self.read_shared_data(sections);
         self.read_goal(sections);
         self.read_metric(sections, &titles);
+        if self.has_time() {
+            self.model.make_timed();
+        }
         self.settle_functions();
-        self.check_argument_types(&Typing::new(&self.model));
+        let typing = Typing::new(&self.model);
+        self.check_argument_types(&typing);
+        self.compress_actions(&titles, &typing);
         if self.agent.is_none()
             && self
                 .model
@@ -164,6 +171,11 @@ impl<'a> Reader<'a> {
         {
             self.reject_privacy_without_agents();
         }
+    }
+
+    fn has_time(&self) -> bool {
+        !self.model.timed_literals.is_empty()
+            || self.model.actions.iter().any(|it| it.durative.is_some())
     }
 
     fn reject_privacy_without_agents(&mut self) {

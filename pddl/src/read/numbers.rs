@@ -37,6 +37,11 @@ impl<'a> Reader<'a> {
 
     pub(super) fn expression(&mut self, form: Form<'a>) -> Option<Expression<Pattern>> {
         let name = form.lead().text();
+        match form.word() {
+            Some("?duration") => return self.duration(form),
+            Some("#t") => return self.refuse(form, "continuous effects"),
+            _ => {}
+        }
         if self.is_total_cost(name) || name == "total-time" && !self.functions.contains_key(name) {
             return self.refuse(
                 form,
@@ -139,13 +144,16 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Settles which functions only give costs, and then reads the values that `:init` gives.
+    /// Settles which functions only give costs or durations, and then reads the values that `:init` gives.
     pub(super) fn settle_functions(&mut self) {
         let in_state = self.model.symbols_in_state();
+        let durative = self.model.actions.iter().flat_map(|it| &it.durative);
+        let bounds = durative.flat_map(|it| &it.bounds);
         let computed = self
             .model
             .outcomes()
             .flat_map(|it| &it.costs)
+            .chain(bounds.map(|it| &it.1))
             .flat_map(Expression::fluents);
         let computed: HashSet<_> = computed.map(|it| it.symbol).collect();
         let mut priced = HashSet::new();

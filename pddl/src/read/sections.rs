@@ -13,6 +13,7 @@ const DOMAIN_SECTIONS: &[&str] = &[
     ":multi-functions",
     ":derived",
     ":action",
+    ":durative-action",
 ];
 const PROBLEM_SECTIONS: &[&str] = &[
     ":domain",
@@ -34,7 +35,6 @@ const REQUIREMENTS: &str = ":strips :typing :negative-preconditions :disjunctive
 
 fn unsupported_section(key: &str) -> Option<&'static str> {
     Some(match key {
-        ":durative-action" => "durative actions",
         ":process" | ":event" => "processes and events",
         ":constraints" => "trajectory constraints",
         ":concurrent" | ":concurrency" | ":concurrency-constraint" | ":concurrencies" => {
@@ -170,6 +170,12 @@ impl<'a> Sections<'a> {
             .iter()
             .copied()
             .filter(move |section| section.head() == Some(key))
+    }
+
+    /// The instant and the durative actions, in the order of the file.
+    pub fn actions(&self) -> impl Iterator<Item = Form<'a>> {
+        let is_action = |it: &Form<'a>| matches!(it.head(), Some(":action" | ":durative-action"));
+        self.forms.iter().copied().filter(is_action)
     }
 
     /// The section that shows the files to be in FMAP's dialect, if they are.

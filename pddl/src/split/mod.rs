@@ -137,6 +137,11 @@ fn localise(access: &Access<'_>, action: &Schema) -> Result<(Schema, bool), Obst
         ..action.clone()
     };
     own.precondition = access.condition(&action.precondition, variables, true, &mut needs)?;
+    if let Some(parts) = &mut own.durative {
+        for condition in [&mut parts.at_start, &mut parts.over_all, &mut parts.at_end] {
+            *condition = access.condition(condition, variables, true, &mut needs)?;
+        }
+    }
     for atom in action.written_and_cost_atoms() {
         access.atom(atom, &mut needs)?;
     }

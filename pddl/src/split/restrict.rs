@@ -3,7 +3,7 @@
 use super::access::Access;
 use crate::model::{
     Condition, CostTerm, GroundAtom, Model, Object, ObjectId, Pattern, Privacy, Role, Rule, Schema,
-    Symbol, SymbolId, Term, Variable,
+    Symbol, SymbolId, Term, TimedLiteral, Variable,
 };
 
 /// The factor with these actions and this goal, which name only what the agent sees.
@@ -57,6 +57,16 @@ pub fn factor(access: &Access<'_>, mut actions: Vec<Schema>, goal: Vec<Condition
         goal: goal.iter().map(|part| numbering.condition(part)).collect(),
         goal_variables,
         has_metric: whole.has_metric,
+        time_weight: whole.time_weight,
+        is_timed: whole.is_timed,
+        timed_literals: (whole.timed_literals.iter())
+            .filter_map(|it| {
+                Some(TimedLiteral {
+                    atom: keep(&it.atom)?,
+                    ..*it
+                })
+            })
+            .collect(),
         watches_effects: false,
     }
 }
@@ -183,14 +193,20 @@ impl Numbering {
 
     fn action(&self, action: &mut Schema) {
         action.precondition = self.condition(&action.precondition);
-        for outcome in &mut action.outcomes {
+        let function =
+            &mut |it: &Pattern| it.map(&|symbol| self.symbols[symbol], &|term| self.term(term));
+        if let Some(parts) = &mut action.durative {
+            [parts.at_start, parts.over_all, parts.at_end] =
+                parts.conditions().map(|it| self.condition(it));
+            (parts.bounds.iter_mut()).for_each(|it| it.1 = it.1.map(function));
+        }
+        let timed = action.durative.iter_mut().flat_map(|it| &mut it.outcomes);
+        for outcome in action.outcomes.iter_mut().chain(timed) {
             outcome.condition = self.condition(&outcome.condition);
             outcome
                 .changes
                 .iter_mut()
                 .for_each(|(atom, _)| self.pattern(atom));
-            let function =
-                &mut |it: &Pattern| it.map(&|symbol| self.symbols[symbol], &|term| self.term(term));
             outcome
                 .updates
                 .iter_mut()

@@ -94,7 +94,7 @@ impl Factor {
     /// The factor of an agent that takes no step, and so asks nothing for itself.
     pub fn without_actions(&self) -> Self {
         self.edited(|old, new| {
-            new.actions.clear();
+            new.actions.retain(Schema::awaits);
             new.goal.retain(|it| old.public_literal(it).is_some());
         })
     }

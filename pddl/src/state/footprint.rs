@@ -20,7 +20,7 @@ pub struct Footprint {
 
 impl Footprint {
     pub(crate) fn add(&mut self, model: &Model, action: &Schema, args: &[ObjectId]) {
-        let variable = |pattern: &Pattern| open(model, pattern, args);
+        let variable = |pattern: &Pattern| open_variable(model, pattern, args);
         let of_effects = action.outcomes.iter().flat_map(|outcome| {
             // Under a quantifier, just what holds is deleted.
             let deleted = outcome
@@ -46,7 +46,7 @@ impl Footprint {
     }
 }
 
-fn open(model: &Model, pattern: &Pattern, args: &[ObjectId]) -> Variable {
+pub(crate) fn open_variable(model: &Model, pattern: &Pattern, args: &[ObjectId]) -> Variable {
     let object = |term: &Term| match *term {
         Term::Object(object) => Some(object),
         Term::Variable(at) => args.get(at).copied(),
@@ -76,7 +76,7 @@ fn read_by(model: &Model, condition: &Condition, args: &[ObjectId]) -> Vec<Varia
     while let Some((condition, args)) = pending.pop() {
         for (pattern, _) in condition.literals() {
             if !matches!(model.symbols[pattern.symbol].role, Role::Derived { .. }) {
-                found.push(open(model, pattern, args));
+                found.push(open_variable(model, pattern, args));
             } else if !derived.contains(&pattern.symbol) {
                 derived.push(pattern.symbol);
                 let rules = model.rules.iter().filter(|it| it.head == pattern.symbol);

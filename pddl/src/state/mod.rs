@@ -9,7 +9,10 @@ mod read;
 use std::collections::BTreeMap;
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 pub use self::footprint::Footprint;
+pub(crate) use self::footprint::open_variable;
 pub use self::read::{BadStatement, NewObject};
 use crate::PublicAtom;
 use crate::ground::{Atom, Name};
@@ -18,7 +21,7 @@ use crate::numeric::{Number, Numeric};
 pub use crate::validate::Replay;
 
 /// A fact or a fluent. A private one is not the public one of the same name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Variable {
     /// Its predicate or function, and its objects.
     pub atom: Atom,

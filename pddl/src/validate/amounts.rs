@@ -7,7 +7,7 @@ use super::join::Scene;
 use super::query::Query;
 use super::state::{Change, Holder, Value};
 use crate::limits;
-use crate::model::{GroundAtom, ObjectId, Outcome, Pattern};
+use crate::model::{DURATION, GroundAtom, ObjectId, Outcome, Pattern};
 use crate::numeric::{ComputedCost, Number, NumberFault, UpdateKind};
 
 /// All amounts are taken in the state before the step. Those that are added to one fluent all count.
@@ -17,6 +17,8 @@ pub struct Amounts<'h, 'a> {
     values: HashMap<GroundAtom, Number>,
     assigned: HashSet<GroundAtom>,
     cost: u64,
+    /// The value of `?duration`.
+    pub duration: Option<Number>,
 }
 
 impl<'h, 'a> Amounts<'h, 'a> {
@@ -27,6 +29,7 @@ impl<'h, 'a> Amounts<'h, 'a> {
             values: HashMap::new(),
             assigned: HashSet::new(),
             cost: 0,
+            duration: None,
         }
     }
 
@@ -55,14 +58,16 @@ impl<'h, 'a> Amounts<'h, 'a> {
         Ok(result)
     }
 
-    fn make(&mut self, outcome: &Outcome, binding: &[ObjectId]) -> Result<(), String> {
-        let holder = self.holder;
-        let value = &|it: &Pattern| holder.value(it, binding);
-        let name = &|it: &Pattern| {
-            holder
-                .model
-                .atom(it.symbol, &it.ground(binding))
-                .to_string()
+    /// Takes in one instance of `outcome`, or says why the step cannot be taken.
+    pub fn make(&mut self, outcome: &Outcome, binding: &[ObjectId]) -> Result<(), String> {
+        let (holder, duration) = (self.holder, self.duration);
+        let value = &|it: &Pattern| match it.symbol {
+            DURATION => duration,
+            _ => holder.value(it, binding),
+        };
+        let name = &|it: &Pattern| match it.symbol {
+            DURATION => "?duration".into(),
+            symbol => holder.model.atom(symbol, &it.ground(binding)).to_string(),
         };
         for update in &outcome.updates {
             let target = GroundAtom {
@@ -107,6 +112,11 @@ impl<'h, 'a> Amounts<'h, 'a> {
             })?;
         }
         Ok(())
+    }
+
+    /// The fluents that it has assigned, rather than added to.
+    pub fn assigned(&self) -> &HashSet<GroundAtom> {
+        &self.assigned
     }
 
     /// Adds the new values to `changes`, and returns the cost.

@@ -13,7 +13,7 @@ use crate::model::{Condition, ObjectId, Pattern, Term, Variable, VariableId};
 use crate::numeric::NumberFault;
 use crate::{StopFlag, limits};
 
-const UNBOUND: ObjectId = ObjectId::MAX;
+pub const UNBOUND: ObjectId = ObjectId::MAX;
 
 /// Is told the values of each answer, and returns whether to stop.
 type Visitor<'v> = dyn FnMut(&[ObjectId]) -> Result<bool, PlanFault> + 'v;

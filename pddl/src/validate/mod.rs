@@ -9,6 +9,7 @@ mod relation;
 mod replay;
 mod state;
 mod step;
+mod timed;
 
 use hashbrown::HashSet;
 
@@ -37,6 +38,17 @@ pub enum PlanFault {
     /// The steps can be taken, but leave this goal unmet.
     #[error("the goal {0} does not hold after the last step")]
     Goal(String),
+    /// The goal is unmet once the timed literals that follow the last step have come about.
+    #[error("the goal {0} does not hold after the last step and the timed literals that follow it")]
+    LateGoal(String),
+    /// Timed literals make this fact both true and false at one time, so no plan is valid.
+    #[error("at {time}, timed literals make {fact} both true and false")]
+    TimedLiterals {
+        /// As a plan would spell it.
+        time: String,
+        /// As PDDL.
+        fact: String,
+    },
     /// No assignment of steps to agents that was tried works, and there are too many to try all.
     #[error(
         "{0}; but several agents could take some steps: end each such line with `; agent NAME`"
@@ -76,12 +88,18 @@ impl Problem {
     ///
     /// Where several agents of a factored task could take a step and the plan names none, it is
     /// valid if some assignment works, and has the cost of the first that is found.
+    ///
+    /// In a task [with time](Self::is_timed) steps may overlap, and the cost has a part for the
+    /// plan's length in time.
     pub fn validate(&self, plan: &Plan) -> Result<PlanCost, PlanFault> {
         self.validate_until(plan, &StopFlag::default())
     }
 
     /// Like [`validate`](Self::validate), but gives up soon after `stop` is raised.
     pub fn validate_until(&self, plan: &Plan, stop: &StopFlag) -> Result<PlanCost, PlanFault> {
+        if self.is_timed() {
+            return timed::validate(self, plan, stop);
+        }
         let mut world = World::new(self, stop);
         let mut path: Vec<Taken> = Vec::new();
         let mut visited = HashSet::new();

@@ -30,6 +30,12 @@ impl<'a> Query<'a> {
         Self::signed(condition, true)
     }
 
+    pub fn all(parts: &'a [Condition]) -> Self {
+        let mut query = Self::default();
+        parts.iter().for_each(|part| query.add(part, true));
+        query
+    }
+
     /// A query for each way in which the top of the formula lets it hold.
     pub fn alternatives(condition: &'a Condition) -> Vec<Self> {
         match condition {

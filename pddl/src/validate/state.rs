@@ -195,6 +195,22 @@ impl<'a> World<'a> {
         Some(old)
     }
 
+    /// A holder's fact in the numbers of each holder that has it.
+    pub fn copies(&self, holder: usize, fact: &GroundAtom) -> Vec<(usize, GroundAtom)> {
+        let model = self.holders[holder].model;
+        let mut copies = vec![(holder, fact.clone())];
+        if self.holders.len() > 1 && model.is_public(fact.symbol, &fact.args) {
+            let (atom, is_function) = (
+                model.atom(fact.symbol, &fact.args),
+                model.is_function(fact.symbol),
+            );
+            let others = self.holders.iter().enumerate().filter(|it| it.0 != holder);
+            copies
+                .extend(others.filter_map(|(at, it)| Some((at, it.resolve(&atom, is_function)?))));
+        }
+        copies
+    }
+
     /// The first part of any holder's goal that does not hold.
     pub fn unmet_goal(&mut self) -> Result<Option<String>, PlanFault> {
         for holder in &mut self.holders {

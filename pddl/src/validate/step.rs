@@ -10,14 +10,15 @@ use crate::limits;
 use crate::model::{CostTerm, GroundAtom, ObjectId, Outcome, Privacy, Schema};
 use crate::plan::Step;
 
-/// Why a holder cannot take a step. Of several, the later kind says more.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Refusal {
-    Arguments(String),
-    State(String),
+/// One reading of a step: whose it is, and which of that holder's actions.
+pub struct Candidate<'a> {
+    pub holder: usize,
+    pub position: usize,
+    pub action: &'a Schema,
+    pub args: Vec<ObjectId>,
 }
 
-impl World<'_> {
+impl<'a> World<'a> {
     /// Every way to take `step` now, or else the reason why there is none. Its precondition counts
     /// only if it `is_checked`.
     pub fn moves(
@@ -25,85 +26,95 @@ impl World<'_> {
         step: &Step,
         is_checked: bool,
     ) -> Result<Result<Vec<Move>, String>, PlanFault> {
+        let candidates = match self.candidates(step) {
+            Ok(candidates) => candidates,
+            Err(reason) => return Ok(Err(reason)),
+        };
+        let (mut moves, mut refusal) = (Vec::new(), None);
+        for candidate in &candidates {
+            match self.attempt(candidate, is_checked)? {
+                Ok(one) => moves.push(one),
+                Err(why) => refusal = refusal.max(Some((why, candidate.holder))),
+            }
+        }
+        Ok(match refusal {
+            Some((reason, holder)) if moves.is_empty() => Err(self.holders[holder].own(reason)),
+            _ => Ok(moves),
+        })
+    }
+
+    /// The actions that `step` can stand for in any state, or else the reason why there is none.
+    pub fn candidates(&self, step: &Step) -> Result<Vec<Candidate<'a>>, String> {
         let is_named = |holder: &Holder<'_>| {
             holder
                 .agent
                 .zip(step.agent.as_ref())
                 .is_none_or(|(own, named)| **own == **named)
         };
-        let candidates: Vec<usize> = (0..self.holders.len())
-            .filter(|&at| is_named(&self.holders[at]))
-            .collect();
-        let (mut moves, mut refusal) = (Vec::new(), None);
-        for &holder in &candidates {
-            let Holder {
-                agent,
-                model,
-                ref actions,
-                ..
-            } = self.holders[holder];
-            for action in actions.get(&*step.action).cloned().unwrap_or_default() {
-                match self.attempt(holder, &model.actions[action], step, is_checked)? {
-                    Ok(one) => moves.push(one),
-                    Err(why) => refusal = refusal.max(Some((why, agent))),
+        let named = || self.holders.iter().enumerate().filter(|it| is_named(it.1));
+        let (mut found, mut refusal) = (Vec::new(), None);
+        for (at, holder) in named() {
+            for &position in holder.actions.get(&*step.action).into_iter().flatten() {
+                let action = &holder.model.actions[position];
+                match holder.arguments(action, step) {
+                    Ok(args) => found.push(Candidate {
+                        holder: at,
+                        position,
+                        action,
+                        args,
+                    }),
+                    Err(why) => refusal = refusal.max(Some(why)),
                 }
             }
         }
-        Ok(match refusal {
-            _ if !moves.is_empty() => Ok(moves),
-            Some((Refusal::State(reason), Some(agent))) => Err(format!("{reason} (for `{agent}`)")),
-            Some((Refusal::Arguments(reason) | Refusal::State(reason), _)) => Err(reason),
-            None if candidates.is_empty() => Err(format!(
+        match refusal {
+            _ if !found.is_empty() => Ok(found),
+            Some(reason) => Err(reason),
+            None if named().next().is_none() => Err(format!(
                 "there is no agent `{}`",
                 step.agent.as_deref().unwrap_or_default()
             )),
             None => {
-                let known = candidates
-                    .iter()
-                    .flat_map(|&at| self.holders[at].actions.keys().copied());
+                let known = named().flat_map(|it| it.1.actions.keys().copied());
                 Err(unknown("action", &step.action, known))
             }
-        })
+        }
     }
 
     fn attempt(
         &mut self,
-        holder: usize,
-        action: &Schema,
-        step: &Step,
+        candidate: &Candidate<'_>,
         is_checked: bool,
-    ) -> Result<Result<Move, Refusal>, PlanFault> {
-        let args = match self.holders[holder].arguments(action, step) {
-            Ok(args) => args,
-            Err(reason) => return Ok(Err(Refusal::Arguments(reason))),
-        };
+    ) -> Result<Result<Move, String>, PlanFault> {
+        let &Candidate {
+            holder,
+            action,
+            ref args,
+            ..
+        } = candidate;
         let conditions = action.outcomes.iter().map(|outcome| &outcome.condition);
         self.holders[holder].derive(conditions.chain([&action.precondition]), self.stop)?;
-        let mut scene = Scene::new(&self.holders[holder], &action.variables, &args, self.stop);
+        let mut scene = Scene::new(&self.holders[holder], &action.variables, args, self.stop);
         if is_checked && let Some(missing) = scene.first_false(action.precondition.conjuncts())? {
-            return Ok(Err(Refusal::State(format!(
-                "the precondition {missing} does not hold"
-            ))));
+            return Ok(Err(format!("the precondition {missing} does not hold")));
         }
         let mut changes = Vec::new();
         let mut amounts = Amounts::new(&self.holders[holder], self.cost_decimals);
         for outcome in &action.outcomes {
             add_changes(&mut scene, outcome, &mut changes)?;
             if let Err(reason) = amounts.add(&mut scene, outcome)? {
-                return Ok(Err(Refusal::State(reason)));
+                return Ok(Err(reason));
             }
         }
         let computed = amounts.finish(&mut changes);
         // Deletes come first, so a fact that is both deleted and added ends up true.
         changes.sort_by_key(|&(_, added)| added);
-        let cost = self.holders[holder].cost(action, &args, self.cost_decimals);
-        Ok(cost
-            .map(|cost| Move {
-                holder,
-                changes,
-                cost: cost.saturating_add(computed),
-            })
-            .map_err(Refusal::State))
+        let cost = self.holders[holder].cost(action, args, self.cost_decimals);
+        Ok(cost.map(|cost| Move {
+            holder,
+            changes,
+            cost: cost.saturating_add(computed),
+        }))
     }
 }
 
@@ -138,6 +149,14 @@ fn add_changes(
 }
 
 impl Holder<'_> {
+    /// `reason`, with whose state it is about.
+    pub fn own(&self, reason: String) -> String {
+        match self.agent {
+            Some(agent) => format!("{reason} (for `{agent}`)"),
+            None => reason,
+        }
+    }
+
     pub fn arguments(&self, action: &Schema, step: &Step) -> Result<Vec<ObjectId>, String> {
         let lacks_agent = step.is_qualified && step.args.len() + 1 == action.arity;
         let agent = step.agent.iter().filter(|_| lacks_agent);
@@ -174,7 +193,7 @@ impl Holder<'_> {
         Ok(args)
     }
 
-    fn cost(&self, action: &Schema, args: &[ObjectId], decimals: u32) -> Result<u64, String> {
+    pub fn cost(&self, action: &Schema, args: &[ObjectId], decimals: u32) -> Result<u64, String> {
         action.cost.iter().try_fold(0u64, |sum, term| {
             let value = match term {
                 CostTerm::Constant(value) => value,

@@ -3,6 +3,8 @@
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{Directive, FailureKind, Outcome, Signal, Status, directive, report};
 
+use entente_search::Search;
+
 use super::setup::Joined;
 use super::{Output, Participant, Phase};
 use crate::wire::{Payload, Violation};
@@ -135,6 +137,12 @@ impl Participant {
     /// Ends the run here. The starter stores its decision before anybody hears of it.
     pub(super) fn finish(&mut self, mut outcome: Outcome, mut piece: Option<Piece>) {
         if self.outbox.is_starter() {
+            if outcome.status() == Status::Unsolvable
+                && outcome.left_out.is_empty()
+                && !self.is_exhaustion_a_proof()
+            {
+                outcome.set_status(Status::GaveUp);
+            }
             if let Some((best, own)) = self.take_incumbent(&outcome) {
                 (outcome, piece) = (best, Some(own));
             }
@@ -151,6 +159,14 @@ impl Participant {
         if self.outbox.is_starter() {
             self.outbox.broadcast(outcome);
         }
+    }
+
+    /// With time, the search tries only sequences of whole steps.
+    fn is_exhaustion_a_proof(&self) -> bool {
+        let has_lost_goal = |it: &Search| !it.projection().unreachable_goals().is_empty();
+        (self.planner.joined().time).is_none_or(|it| {
+            it.rules_out_overlap && self.planner.search().is_some_and(has_lost_goal)
+        })
     }
 
     fn ending_for(&self, outcome: &Outcome, piece: Option<Piece>) -> Ending {
@@ -180,8 +196,10 @@ impl Participant {
             .goals
             .extend(run.goal_true.iter().map(ToString::to_string));
         (ending.goals).extend(run.goal_false.iter().map(|it| format!("(not {it})")));
-        if let (crate::Status::Unsolvable | crate::Status::PartnerAbsent, Some(search)) =
-            (ending.status, self.planner.search())
+        if let (
+            crate::Status::Unsolvable | crate::Status::GaveUp | crate::Status::PartnerAbsent,
+            Some(search),
+        ) = (ending.status, self.planner.search())
         {
             ending.unreachable_goals = search.projection().unreachable_goals().to_vec();
         }

@@ -21,7 +21,7 @@ impl Participant {
         outcome.plan.filter(|_| goes_on).map(|plan| Epoch {
             number,
             search_began: number,
-            cost_to_beat: Some(plan.cost),
+            cost_to_beat: Some(plan.cost.saturating_add(plan.time_cost)),
             ..self.outbox.epoch.clone()
         })
     }

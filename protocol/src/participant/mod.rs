@@ -1,14 +1,15 @@
 //! One agent's part in one run, as a state machine.
 //!
-//! [`Participant`] is the whole of it. Its `Planner` first joins, grounds and publishes (`setup`),
+//! [`Participant`] is the whole of it. Its `Planner` first joins, grounds and publishes (`setup`, `clocks`),
 //! and then trades states, takes snapshots and traces back (`searching`). Its `Phase` says how far
-//! the agents have agreed on an outcome (`agreement`, `costs`, `handovers`). `routing` has the rules for
+//! the agents have agreed on an outcome (`agreement`, `costs`, `handovers`, `scheduling`). `routing` has the rules for
 //! incoming messages, `epochs` deals with failures, `stopping` with limits, `anytime` with better plans,
 //! and `starter` holds what only the agent that
 //! started the run does.
 
 mod agreement;
 mod anytime;
+mod clocks;
 mod costs;
 mod delay;
 mod disclosure;
@@ -17,6 +18,7 @@ mod handovers;
 mod model_check;
 mod outbox;
 mod routing;
+mod scheduling;
 mod searching;
 mod setup;
 mod snapshot;
@@ -29,9 +31,12 @@ use std::mem::take;
 use std::time::Duration;
 
 use delay::Delay;
+use entente_pddl::state::Variable;
+use entente_pddl::time::{Clock, Ticks};
 use entente_pddl::{Declaration, Factor, StopFlag};
 use entente_proto::v1::{self, Epoch, FailureKind, Outcome, PeerMessage, Report, RunTerms};
-use entente_search::{Projection, Search, SearchOptions, Seat, StartError};
+use entente_search::plan::Place;
+use entente_search::{Clocks, Projection, Search, SearchOptions, Seat, StartError};
 use handovers::Proposal;
 use outbox::Outbox;
 use rand::SeedableRng;
@@ -57,6 +62,12 @@ pub struct Assignment {
     pub options: SearchOptions,
     /// Public goals for this run, beyond those in the factor.
     pub order: Declaration,
+    /// In a run with time, no step of any agent starts before this.
+    pub begins: Ticks,
+    /// No step of any agent ends after this. It needs a run in which some agent's model has time.
+    pub due: Option<Ticks>,
+    /// In a run with time, the clocks that the steps of earlier orders leave.
+    pub calendar: Vec<(Variable, Clock)>,
     /// Whether a coordinator service runs the protocol, rather than the starter.
     pub has_coordinator_service: bool,
     /// Each outgoing state waits a random time up to this. Needs [`Participant::handle_time`].
@@ -87,6 +98,9 @@ impl Assignment {
             factor,
             options,
             order: Declaration::default(),
+            begins: 0,
+            due: None,
+            calendar: Vec::new(),
             has_coordinator_service: false,
             delay: Duration::ZERO,
             anytime: false,
@@ -99,6 +113,9 @@ impl Assignment {
         }
     }
 }
+
+/// Why no run with time is optimal.
+pub const OPTIMAL_TIME: &str = "optimal plans for durative actions and timed initial literals are not supported: a better plan may have actions overlap in a way that the search does not try. Use an anytime search";
 
 /// An assignment that contradicts itself.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -122,6 +139,9 @@ pub enum BadAssignment {
     /// The agent withholds its costs, and has a simulator, whose costs the search cannot ignore.
     #[error("an agent with a simulator cannot withhold its costs")]
     SimulatorCosts,
+    /// The agent's model has time, and the plan must be optimal.
+    #[error("{OPTIMAL_TIME}")]
+    OptimalTime,
 }
 
 /// Something for the driver to do. Outputs must be carried out in order.
@@ -204,7 +224,7 @@ enum Phase {
     Planning,
     /// The planner stands still, for the coordinator to decide or the starter to answer a failure.
     Halted,
-    /// A plan is proposed, and the agent waits for its partners' public steps in it.
+    /// A plan is proposed, and the agent waits for its partners' public steps in it, and their times.
     Proposed(Proposal),
     /// The agent has stored its piece, if there is a plan, and waits for the starter's commit.
     Prepared(Outcome, Option<Piece>),
@@ -229,6 +249,10 @@ struct EpochState {
     traced: BTreeSet<u32>,
     /// By partner. Its steps may overtake the proposal that they are for.
     public_steps: BTreeMap<usize, v1::PublicSteps>,
+    /// The clocks that partners' steps leave for this agent's.
+    handover_times: BTreeMap<Place, Clocks>,
+    /// At the starter: by partner, when its last step towards a public goal ends.
+    finishes: BTreeMap<usize, Ticks>,
 }
 
 impl Planner {
@@ -276,6 +300,9 @@ impl Participant {
         assignment.options.cost_to_beat = assignment.terms.cost_to_beat;
         if terms.optimal != assignment.options.is_optimal() {
             return Err(BadAssignment::Optimality);
+        }
+        if terms.optimal && assignment.factor.is_timed() {
+            return Err(BadAssignment::OptimalTime);
         }
         if assignment.withholds_cost {
             if terms.optimal || terms.cost_to_beat.is_some() || assignment.anytime {

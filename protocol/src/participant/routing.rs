@@ -30,9 +30,10 @@ impl Lifetime {
             Epoch(_) | Commit(_) | Directive(_) | Failure(_) | Report(_) => Self::Run,
             States(_) | Searching(_) => Self::Search,
             Join(_) | Reached(_) | Interface(_) | Standing(_) | Marker(_) => Self::Epoch,
-            KnowsNeeds(_) | Announcement(_) => Self::Epoch,
+            KnowsNeeds(_) | Announcement(_) | Timing(_) => Self::Epoch,
             Likenesses(_) | Subcontracting(_) | TraceBack(_) => Self::Epoch,
             TraceEnded(_) | PublicSteps(_) | Prepared(_) => Self::Epoch,
+            HandoverTimes(_) | Finish(_) => Self::Epoch,
         }
     }
 }
@@ -86,10 +87,13 @@ impl Participant {
     fn route(&mut self, from: usize, body: Body) -> Result<(), Violation> {
         use Body::*;
         let (from_starter, to_starter) = (from == self.outbox.starter, self.outbox.is_starter());
+        let has_time = self.planner.joined().time.is_some();
         match body {
             Epoch(epoch) => self.handle_epoch(from, epoch)?,
             TraceEnded(finder) => self.handle_trace_ended(finder)?,
             PublicSteps(steps) => self.handle_public_steps(from, steps)?,
+            HandoverTimes(times) if has_time => self.handle_handover_times(from, &times)?,
+            Finish(time) if has_time && to_starter => self.handle_finish(from, time)?,
             Commit(outcome) if from_starter => self.accept_commit(outcome)?,
             Directive(directive) if from_starter => self.follow_directive(directive)?,
             Failure(failure) if to_starter => self.respond_to(failure),
@@ -102,7 +106,8 @@ impl Participant {
                 self.starter.note_prepared(from);
                 self.commit_if_prepared();
             }
-            Commit(_) | Directive(_) | Failure(_) | Searching(_) | Report(_) | Prepared(_) => {
+            Commit(_) | Directive(_) | Failure(_) | Searching(_) | Report(_) | Prepared(_)
+            | HandoverTimes(_) | Finish(_) => {
                 return Err(Violation::OUT_OF_PLACE);
             }
             for_planner => match &mut self.planner {

@@ -6,15 +6,14 @@ use entente_pddl::ground::FactId;
 use entente_pddl::{StopFlag, Stopped};
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{AgreedPlan, Found, Signal, Standing, report};
-use entente_search::{ActionId, ArithmeticFault, Search, Step, Valued};
+use entente_search::{ArithmeticFault, Search, Step, Valued};
 
 use super::Work;
 use super::delay::Delay;
 use super::outbox::Outbox;
 use super::setup::Joined;
 use super::snapshot::Recorder;
-use super::trace::Trace;
-use crate::Piece;
+use super::trace::{Trace, TracedPiece};
 use crate::wire::{self, Payload, StateCodec, Violation};
 
 /// Keeps a message well below any size limit.
@@ -215,9 +214,11 @@ impl Searching {
                 let Valued {
                     message: batch,
                     values,
+                    clocks,
                     ..
                 } = self.codec.read(partner, batch)?;
-                self.search.receive_valued(partner, &batch, &values)?;
+                self.search
+                    .receive_timed(partner, &batch, &values, &clocks)?;
                 self.epoch
                     .recorder
                     .note_states(partner, || batch.lower_bound());
@@ -327,7 +328,7 @@ impl Searching {
         })
     }
 
-    pub fn piece(&self, plan: &AgreedPlan) -> (Piece, Vec<(u32, ActionId)>) {
+    pub fn piece(&self, plan: &AgreedPlan) -> TracedPiece {
         self.epoch
             .traces
             .get(&plan.finder)

@@ -6,19 +6,22 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use entente_pddl::ground::GroundTask;
+use entente_pddl::time::Timing;
 use entente_pddl::{
-    Announcement, Declaration, GroundError, Grounder, Mismatch, PublicAtom, StopFlag, Stopped,
+    Announcement, Declaration, Factor, GroundError, Grounder, Mismatch, PublicAtom, StopFlag,
+    Stopped,
 };
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{Join, RunTerms};
 use entente_search::{AlignedFactor, Interface, Privacy, Projection, SearchOptions};
 use rand::rngs::StdRng;
 
-use super::Assignment;
+use super::clocks::{ClockRounds, Groundwork, RunTime};
 use super::costs::CostTerms;
 use super::disclosure::DisclosureLog;
 use super::model_check::ModelCheck;
 use super::outbox::Outbox;
+use super::{Assignment, OPTIMAL_TIME};
 use crate::wire::{self, MaskKey, OwnJoin, Payload, Violation};
 
 /// Each round of the set-up waits for one message from every partner.
@@ -44,6 +47,7 @@ pub(super) struct Joined {
     pub can_improve: bool,
     pub check: ModelCheck,
     pub costs: CostTerms,
+    pub time: Option<RunTime>,
     /// It is kept only if the assignment asks for checks.
     pub log: Option<DisclosureLog>,
 }
@@ -66,7 +70,9 @@ enum Round {
     },
     /// Where public fluents change, all agents name the comparisons and updates that they have.
     Naming(Grounded),
-    Publishing(AlignedFactor),
+    /// In a run with time, agents find the clocks that they share.
+    Timing(Grounded, ClockRounds),
+    Publishing(AlignedFactor, Option<Timing>),
     /// The set-up failed or was stopped.
     Abandoned,
 }
@@ -75,6 +81,8 @@ struct Grounded {
     task: GroundTask,
     /// The public facts that any agent has announced.
     reached: Vec<PublicAtom>,
+    /// In a run with time, what any agent has asked for.
+    wants: Vec<PublicAtom>,
     mismatches: Vec<Mismatch>,
 }
 
@@ -110,7 +118,7 @@ impl Setup {
         terms.cost_to_beat = outbox.epoch.cost_to_beat.or(terms.cost_to_beat);
         options.cost_to_beat = terms.cost_to_beat;
         options.in_stages = true;
-        options.dispatcher = options.can_subcontract().then_some(outbox.starter);
+        options.dispatcher = options.allows_subcontracting().then_some(outbox.starter);
         options.left_out = outbox.left_out();
         let mut run = assignment.factor.declaration();
         run.merge(assignment.order.clone());
@@ -121,6 +129,7 @@ impl Setup {
                 && options.privacy != Privacy::Strict
                 && !assignment.withholds_cost,
             costs: CostTerms::new(assignment.withholds_cost),
+            time: RunTime::of(assignment),
             check: ModelCheck::new(assignment),
             log: log.or(assignment.checks_partners.then(DisclosureLog::default)),
         };
@@ -182,7 +191,8 @@ impl Setup {
             Round::Joining(_)
             | Round::Grounding { .. }
             | Round::Naming(_)
-            | Round::Publishing(_) => self.partners.iter().all(has_come),
+            | Round::Timing(..)
+            | Round::Publishing(..) => self.partners.iter().all(has_come),
             Round::Abandoned => false,
         }
     }
@@ -211,7 +221,7 @@ impl Setup {
             }
             Round::Joining(ours) => {
                 self.join(own, ours.message())?;
-                let (factor, run) = (own.factor.clone(), &self.joined.run);
+                let (factor, run) = (self.factor(own), &self.joined.run);
                 let grounder = match self.by_need {
                     true => Grounder::by_need(factor, run, self.options.simulator.is_some()),
                     false => Grounder::new(factor, run)?,
@@ -237,9 +247,10 @@ impl Setup {
                         .map_err(violated_by(partner))?;
                     grounded.reached.extend(named.reached);
                 }
-                self.publish(own, grounded, outbox)?
+                self.find_clocks(own, grounded, outbox)?
             }
-            Round::Publishing(factor) => {
+            Round::Timing(grounded, rounds) => self.hear_timing(own, grounded, rounds, outbox)?,
+            Round::Publishing(factor, timing) => {
                 let mut interfaces = vec![Interface::default(); outbox.seat.agents];
                 interfaces[outbox.seat.me] = factor.interface().clone();
                 let mut seen: Vec<(usize, _)> = Vec::new();
@@ -258,11 +269,23 @@ impl Setup {
                             .map_err(violated_by(partner))?;
                     seen.push((partner, interface));
                 }
-                return Ok(Some(Projection::new(factor, interfaces, stop)?));
+                let mut projection = Projection::new(factor, interfaces, stop)?;
+                if let Some((timing, time)) = timing.zip(self.joined.time.as_mut()) {
+                    self.options.bound_time(&mut time.terms);
+                    projection.add_time(timing, time.terms);
+                }
+                return Ok(Some(projection));
             }
             Round::Abandoned => Round::Abandoned,
         };
         Ok(None)
+    }
+
+    fn factor(&self, own: &Assignment) -> Factor {
+        match self.joined.time {
+            Some(_) => own.factor.clone().with_time(),
+            None => own.factor.clone(),
+        }
     }
 
     fn take_round(&mut self) -> Vec<(usize, Body)> {
@@ -290,10 +313,16 @@ impl Setup {
         }
         self.by_need = released.is_none();
         let Joined {
-            run, costs, log, ..
+            run,
+            costs,
+            log,
+            time,
+            ..
         } = &mut self.joined;
         if self.by_need {
             *run = run.goals();
+        } else if let Some(partner) = released.filter(|_| time.is_some()) {
+            return Err(lacks_time(&terms.roster[partner]));
         } else if let Some(partner) = released.filter(|_| !run.drop_numbers()) {
             return Err(SetupError::Refused(format!(
                 "agent {} is of a release that cannot plan with public fluents",
@@ -301,7 +330,14 @@ impl Setup {
             )));
         }
         log.iter_mut().for_each(|it| it.joined(run, self.by_need));
-        let ours = OwnJoin::new(terms, run, &self.options, own, self.by_need);
+        let ours = OwnJoin::new(
+            terms,
+            run,
+            &self.options,
+            own,
+            self.by_need,
+            time.as_ref().map(|it| &it.terms),
+        );
         for &partner in &self.partners {
             let given = MaskKey::random(rng);
             outbox.send(partner, Payload::join(&ours, &given));
@@ -313,6 +349,7 @@ impl Setup {
     fn join(&mut self, assignment: &Assignment, ours: &Join) -> Result<(), SetupError> {
         let own = (!assignment.order_limits.is_empty()).then(|| self.joined.run.clone());
         let roster = &assignment.terms.roster;
+        let (mut without_time, mut has_timed_model) = (None, assignment.factor.is_timed());
         for (partner, message) in self.take_round() {
             let Body::Join(theirs) = message else {
                 return Err(out_of_place(partner));
@@ -342,6 +379,14 @@ impl Setup {
                 )));
             }
             self.joined.run.merge(declared);
+            without_time = without_time.or((!theirs.knows_time).then_some(name));
+            if let Some(terms) = &theirs.time {
+                RunTime::merge(
+                    &mut self.joined.time,
+                    wire::read_time_terms(terms).map_err(violated_by(partner))?,
+                );
+                has_timed_model = true;
+            }
             (self.joined.costs.hear_join(partner, &theirs)).map_err(violated_by(partner))?;
             let floor = wire::read_privacy(theirs.privacy).map_err(violated_by(partner))?;
             if floor == Privacy::Strict && ours.terms.as_ref().is_some_and(|terms| terms.optimal) {
@@ -358,7 +403,19 @@ impl Setup {
                 .extend(theirs.has_local_goal.then_some(partner));
         }
         self.joined.local_goal_owners.sort_unstable();
-        Ok(())
+        let refuse = |reason: &str| Err(SetupError::Refused(reason.into()));
+        match (self.joined.time, without_time) {
+            (None, _) => Ok(()),
+            (_, Some(name)) => Err(lacks_time(name)),
+            _ if !has_timed_model => {
+                refuse("the order has a due date, but no agent's model has time")
+            }
+            _ if assignment.terms.optimal => refuse(OPTIMAL_TIME),
+            _ if self.options.simulator.is_some() => {
+                refuse("an agent with a simulator cannot take part in a run with time")
+            }
+            _ => Ok(()),
+        }
     }
 
     fn announce(
@@ -420,8 +477,24 @@ impl Setup {
         stop: &StopFlag,
     ) -> Result<Round, SetupError> {
         let Joined {
-            run, check, costs, ..
+            run,
+            check,
+            costs,
+            time,
+            ..
         } = &mut self.joined;
+        let wanted = [
+            &said.wanted_true,
+            &said.wanted_false,
+            &run.goal_true,
+            &run.goal_false,
+        ];
+        let wants = wanted
+            .into_iter()
+            .filter(|_| time.is_some())
+            .flatten()
+            .cloned()
+            .collect();
         let reached = run.absorb(said);
         let mut mismatches = check.inspect(&mut grounder, run, &reached, stop);
         if self.options.privacy == Privacy::Strict {
@@ -432,10 +505,11 @@ impl Setup {
         let mut grounded = Grounded {
             task,
             reached,
+            wants,
             mismatches,
         };
         if !run.changes_fluents() {
-            return self.publish(own, grounded, outbox);
+            return self.find_clocks(own, grounded, outbox);
         }
         let mut named = Announcement::default();
         named.reached = grounded.task.public_numbers();
@@ -444,16 +518,64 @@ impl Setup {
         Ok(Round::Naming(grounded))
     }
 
+    fn find_clocks(
+        &mut self,
+        own: &Assignment,
+        mut grounded: Grounded,
+        outbox: &mut Outbox,
+    ) -> Result<Round, SetupError> {
+        if self.joined.time.is_none() {
+            return self.publish(own, grounded, None, outbox);
+        }
+        let ground = Groundwork {
+            factor: &self.factor(own),
+            task: &grounded.task,
+            run: &self.joined.run,
+            wants: std::mem::take(&mut grounded.wants),
+            reached: &grounded.reached,
+        };
+        let (rounds, first) = ClockRounds::start(
+            own,
+            ground,
+            outbox.seat,
+            self.options.cost_to_beat.is_some(),
+        )?;
+        outbox.broadcast(first);
+        Ok(Round::Timing(grounded, rounds))
+    }
+
+    fn hear_timing(
+        &mut self,
+        own: &Assignment,
+        grounded: Grounded,
+        mut rounds: ClockRounds,
+        outbox: &mut Outbox,
+    ) -> Result<Round, SetupError> {
+        for (partner, message) in self.take_round() {
+            let (news, flags) = wire::read_timing(&message).map_err(violated_by(partner))?;
+            rounds.hear(partner, news, flags);
+        }
+        if !rounds.is_second {
+            outbox.broadcast(rounds.answer());
+            return Ok(Round::Timing(grounded, rounds));
+        }
+        let Joined { run, time, .. } = &mut self.joined;
+        let timing = time.as_mut().map(|it| rounds.finish(run, it)).transpose()?;
+        self.publish(own, grounded, timing, outbox)
+    }
+
     fn publish(
         &mut self,
         own: &Assignment,
         grounded: Grounded,
+        timing: Option<Timing>,
         outbox: &mut Outbox,
     ) -> Result<Round, SetupError> {
         let Grounded {
             task: ground,
             reached,
             mismatches,
+            ..
         } = grounded;
         let Joined {
             run,
@@ -479,8 +601,14 @@ impl Setup {
             self.packs_actions,
             &mismatches,
         ));
-        Ok(Round::Publishing(factor))
+        Ok(Round::Publishing(factor, timing))
     }
+}
+
+fn lacks_time(partner: &str) -> SetupError {
+    SetupError::Refused(format!(
+        "agent {partner} is of a release that cannot plan with time"
+    ))
 }
 
 fn violated_by(partner: usize) -> impl Fn(Violation) -> SetupError {

@@ -1,19 +1,33 @@
 //! Gathering an agent's own steps while a solution is traced back.
 
+use entente_pddl::time::StepTime;
 use entente_proto::v1::{Traced, report};
 use entente_search::{ActionId, LaterSteps, OwnStep, Projection, Search, Segment};
 use hashbrown::HashSet;
 
 use super::costs::CostTerms;
 use super::outbox::Outbox;
+use super::scheduling::Unscheduled;
 use crate::wire::{Payload, Violation};
 use crate::{Piece, PieceStep};
+
+/// An agent's piece before it has hand-overs and times.
+#[derive(Default)]
+pub(super) struct TracedPiece {
+    pub piece: Piece,
+    /// The public steps, by number.
+    pub actions: Vec<(u32, ActionId)>,
+    /// In a run with time, all steps.
+    pub unscheduled: Vec<Unscheduled>,
+}
 
 /// This agent's steps in one finder's solution.
 #[derive(Default)]
 pub(super) struct Trace {
     /// Last step first, each with the number of public steps from it to the goal.
     steps: Vec<(OwnStep, u32)>,
+    /// In a run with time, beside each step.
+    times: Vec<StepTime>,
     /// A faulty partner could send the trace round in circles.
     visited: HashSet<(usize, u32)>,
     /// What the steps gathered so far need of the agent's earlier steps.
@@ -39,6 +53,7 @@ impl Trace {
         outbox: &mut Outbox,
     ) {
         self.sequel = segment.sequel;
+        self.times.extend(segment.times_backwards);
         for step in segment.steps_backwards {
             public_steps = public_steps.saturating_add(step.is_public.into());
             self.steps.push((step, public_steps));
@@ -90,9 +105,8 @@ impl Trace {
             .sum()
     }
 
-    /// The steps in order, and the actions of the public ones by number, once the length of the
-    /// whole plan is known.
-    pub fn piece(&self, public_steps: u32) -> (Piece, Vec<(u32, ActionId)>) {
+    /// The steps in order, once the length of the whole plan is known.
+    pub fn piece(&self, public_steps: u32) -> TracedPiece {
         let steps = self
             .steps
             .iter()
@@ -105,9 +119,16 @@ impl Trace {
             steps: steps.collect(),
             cost: self.cost(),
         };
-        (
+        let timed = self.steps.iter().zip(&self.times).rev();
+        TracedPiece {
             piece,
-            public.map(|(step, number)| (number, step.action)).collect(),
-        )
+            actions: public.map(|(step, number)| (number, step.action)).collect(),
+            unscheduled: timed
+                .map(|((step, _), &least)| Unscheduled {
+                    action: step.action,
+                    least,
+                })
+                .collect(),
+        }
     }
 }

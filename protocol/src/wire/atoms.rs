@@ -4,16 +4,17 @@ use entente_pddl::ground::Name;
 use entente_pddl::{Announcement, Declaration, PublicAtom};
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{self, Atoms, Join, RunTerms};
-use entente_search::SearchOptions;
+use entente_search::{SearchOptions, TimeTerms};
 use hashbrown::HashMap;
 
+use super::time::write_time_terms;
 use super::{MaskKey, Payload, Violation, write_privacy};
 use crate::Assignment;
 
 /// More decimal places could not be told apart in a cost of 32 bits.
 const MAX_COST_DECIMALS: u32 = 9;
 
-fn write_atoms(atoms: &[PublicAtom]) -> Atoms {
+pub(super) fn write_atoms(atoms: &[PublicAtom]) -> Atoms {
     let mut written = Atoms::default();
     let mut positions: HashMap<&str, u32> = HashMap::new();
     for atom in atoms.iter().map(PublicAtom::atom) {
@@ -35,7 +36,7 @@ pub(super) fn is_plain_name(name: &str) -> bool {
     !name.is_empty() && !name.contains(|c: char| c.is_control() || " ();".contains(c))
 }
 
-fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
+pub(super) fn read_atoms(atoms: &Atoms) -> Result<Vec<PublicAtom>, Violation> {
     const MALFORMED: Violation = Violation::Malformed("a malformed list of facts");
     if !atoms.names.iter().all(|name| is_plain_name(name)) {
         return Err(MALFORMED);
@@ -105,6 +106,7 @@ impl OwnJoin {
         options: &SearchOptions,
         assignment: &Assignment,
         by_need: bool,
+        time: Option<&TimeTerms>,
     ) -> Self {
         Self(Join {
             terms: Some(terms.clone()),
@@ -127,12 +129,14 @@ impl OwnJoin {
             knows_stages: true,
             knows_anytime: true,
             knows_packed_actions: true,
-            subcontracts: options.can_subcontract(),
+            subcontracts: options.allows_subcontracting(),
             vocabulary: assignment.vocabulary.map(Vec::from).unwrap_or_default(),
             guards_costs: true,
             withholds_cost: assignment.withholds_cost,
             knows_needs: true,
             by_need,
+            knows_time: true,
+            time: time.map(write_time_terms),
         })
     }
 }

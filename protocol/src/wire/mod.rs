@@ -59,6 +59,7 @@ mod public;
 mod states;
 mod steps;
 mod subcontracting;
+mod time;
 mod tokens;
 
 pub(crate) use atoms::{OwnJoin, are_same_terms, read_announcement, read_declaration};
@@ -72,6 +73,9 @@ pub use public::{NamesFacts, Public};
 pub(crate) use states::StateCodec;
 pub(crate) use steps::read_steps;
 pub(crate) use subcontracting::read_subcontracting;
+pub(crate) use time::{
+    TimeFlags, read_clock_uses, read_clocks, read_ticks, read_time_terms, read_timing,
+};
 pub(crate) use tokens::Sealer;
 
 /// A partner broke the protocol.

@@ -1,26 +1,31 @@
 //! The check that a value names no private fact.
 
 use entente_pddl::ground::FactId;
-use entente_search::plan::Footprint;
-use entente_search::{Projection, StateBatch, Valued, subcontract};
+use entente_search::plan::{ClockUse, Footprint};
+use entente_search::{Clocks, Projection, StateBatch, Valued, subcontract};
 
 /// A value that names facts by their numbers in a [`Projection`].
 pub trait NamesFacts {
     /// The highest of those numbers. Private facts are numbered after the public ones.
     fn last_fact(&self) -> Option<FactId>;
+
+    /// The highest number of a clock that it names. The searcher's own come after the shared ones.
+    fn last_clock(&self) -> Option<u32> {
+        None
+    }
 }
 
 /// A value in which every fact is public.
 pub struct Public<T>(pub(super) T);
 
 impl<T: NamesFacts> Public<T> {
-    /// Gives none if `value` names a fact that is private in `projection`.
+    /// Gives none if `value` names a fact or a clock that is private in `projection`.
     pub fn check(value: T, projection: &Projection) -> Option<Self> {
         let is_public = |fact: FactId| fact.index() < projection.public_fact_count();
-        value
-            .last_fact()
-            .is_none_or(is_public)
-            .then_some(Self(value))
+        let shared = projection.timetable().map_or(0, |it| it.shared_clocks());
+        (value.last_fact().is_none_or(is_public)
+            && value.last_clock().is_none_or(|it| (it as usize) < shared))
+        .then_some(Self(value))
     }
 }
 
@@ -34,6 +39,31 @@ impl NamesFacts for Vec<FactId> {
 impl<T: NamesFacts> NamesFacts for Valued<T> {
     fn last_fact(&self) -> Option<FactId> {
         self.message.last_fact()
+    }
+
+    fn last_clock(&self) -> Option<u32> {
+        let own = self.clocks.iter().filter_map(NamesFacts::last_clock);
+        own.chain(self.message.last_clock()).max()
+    }
+}
+
+impl NamesFacts for Clocks {
+    fn last_fact(&self) -> Option<FactId> {
+        None
+    }
+
+    fn last_clock(&self) -> Option<u32> {
+        self.iter().map(|it| it.0).max()
+    }
+}
+
+impl NamesFacts for Vec<(u32, Vec<ClockUse>)> {
+    fn last_fact(&self) -> Option<FactId> {
+        None
+    }
+
+    fn last_clock(&self) -> Option<u32> {
+        self.iter().flat_map(|it| &it.1).map(|it| it.clock).max()
     }
 }
 
@@ -52,6 +82,10 @@ impl NamesFacts for Vec<(u32, Footprint)> {
 impl NamesFacts for subcontract::Message {
     fn last_fact(&self) -> Option<FactId> {
         self.facts().last_fact()
+    }
+
+    fn last_clock(&self) -> Option<u32> {
+        self.clocks().into_iter().max()
     }
 }
 
@@ -87,6 +121,9 @@ mod tests {
         assert!(Public::check(batch, &projection).is_none());
         assert!(Public::check(vec![(0, step)], &projection).is_none());
         assert!(Public::check(subcontract::Message::Reply(reply), &projection).is_none());
+        assert!(
+            Public::check(vec![(0, entente_pddl::time::Clock::default())], &projection).is_none()
+        );
         assert!(Public::check(StateBatch::default(), &projection).is_some());
     }
 }

@@ -9,6 +9,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use super::numbers::{read_numbers, write_numbers};
+use super::time::{read_clocks, write_clocks};
 use super::tokens::{Sealer, Token};
 use super::{Payload, Public, Violation, read_literals, write_literals};
 use crate::RunId;
@@ -84,6 +85,7 @@ impl StateCodec {
         let Valued {
             message: batch,
             values,
+            clocks,
             ..
         } = batch;
         let mut tokens = batch.tokens;
@@ -114,6 +116,10 @@ impl StateCodec {
             tokens,
             new_tokens,
             values: write_numbers(&values),
+            clocks: clocks
+                .iter()
+                .map(|it| write_clocks(it).unwrap_or_default())
+                .collect(),
             estimates: batch.estimates,
             costs: batch.costs,
             participants: batch.participants,
@@ -188,7 +194,13 @@ impl StateCodec {
             costs: batch.costs,
             participants: batch.participants,
         };
-        Ok(Valued::new(states, values, Vec::new()))
+        let mut read = Valued::new(states, values, Vec::new());
+        read.clocks = batch
+            .clocks
+            .iter()
+            .map(|it| read_clocks(Some(it)))
+            .collect::<Result<_, _>>()?;
+        Ok(read)
     }
 
     pub fn bytes(&self) -> usize {

@@ -3,12 +3,16 @@
 use entente_pddl::ground::FactId;
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{PublicStep, PublicSteps};
-use entente_search::plan::Footprint;
+use entente_search::plan::{ClockUse, Footprint};
 
+use super::time::write_clock_uses;
 use super::{Payload, Public, Violation, read_literals, write_literals};
 
 impl Payload {
-    pub(crate) fn public_steps(steps: Option<Public<Vec<(u32, Footprint)>>>) -> Self {
+    pub(crate) fn public_steps(
+        steps: Option<Public<Vec<(u32, Footprint)>>>,
+        clocks: Option<Public<Vec<(u32, Vec<ClockUse>)>>>,
+    ) -> Self {
         let write_facts = |facts: &[FactId]| facts.iter().map(|fact| fact.0).collect();
         let steps = steps.into_iter().flat_map(|steps| steps.0);
         let steps = steps.map(|(number, footprint)| PublicStep {
@@ -18,7 +22,10 @@ impl Payload {
             may_change: write_facts(&footprint.may_change),
         });
         let steps = steps.collect();
-        Self(Body::PublicSteps(PublicSteps { steps }))
+        Self(Body::PublicSteps(PublicSteps {
+            steps,
+            clock_uses: clocks.map(|it| write_clock_uses(it.0)).unwrap_or_default(),
+        }))
     }
 }
 

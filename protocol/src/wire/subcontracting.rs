@@ -9,6 +9,7 @@ use entente_search::subcontract::{
 use entente_search::Valued;
 
 use super::numbers::{read_numbers, write_numbers};
+use super::time::{read_clocks, read_times, write_clocks, write_times};
 use super::{
     Payload, Public, Violation, read_literal, read_literals, write_literal, write_literals,
 };
@@ -48,7 +49,13 @@ pub(crate) fn read_subcontracting(
         Body::Inquiry(inquiry) => Message::Inquiry(read_inquiry(inquiry)?),
         Body::Reply(reply) => Message::Reply(read_reply(reply)?),
         Body::Recess(steps) => Message::Recess(*steps),
-        Body::Award(award) => Message::Award(award.stretches.iter().map(read_stretch).collect()),
+        Body::Award(award) => Message::Award(
+            award
+                .stretches
+                .iter()
+                .map(read_stretch)
+                .collect::<Result<_, _>>()?,
+        ),
         Body::Ready(ready) => Message::Ready(ready.open_goals),
     };
     Ok(Valued::new(
@@ -78,6 +85,9 @@ fn write_inquiry(inquiry: Inquiry) -> v1::Inquiry {
         quotes: write_literals(&inquiry.quotes),
         requests: inquiry.requests.iter().map(request).collect(),
         kept: write_literals(&inquiry.kept),
+        clocks: write_clocks(&inquiry.clocks),
+        times: write_times(&inquiry.times),
+        pace: inquiry.pace,
         effort: inquiry.effort,
     }
 }
@@ -101,6 +111,9 @@ fn read_inquiry(inquiry: &v1::Inquiry) -> Result<Inquiry, Violation> {
         quotes: read_literals(&inquiry.quotes),
         requests: inquiry.requests.iter().map(request).collect(),
         kept: read_literals(&inquiry.kept),
+        clocks: read_clocks(inquiry.clocks.as_ref())?,
+        times: read_times(inquiry.times.as_ref())?,
+        pace: inquiry.pace,
         effort: inquiry.effort,
     })
 }
@@ -120,6 +133,9 @@ fn write_reply(reply: Reply) -> v1::Reply {
         answers: reply.answers.iter().map(answer).collect(),
         has_acted: reply.has_acted,
         changes: write_literals(&reply.changes),
+        clocks: write_clocks(&reply.clocks),
+        times: write_times(&reply.times),
+        deadlines: write_times(&reply.deadlines),
         touched: reply.touched.iter().map(|fact| fact.0).collect(),
     }
 }
@@ -137,6 +153,9 @@ fn read_reply(reply: &v1::Reply) -> Result<Reply, Violation> {
         answers: reply.answers.iter().map(answer).collect(),
         has_acted: reply.has_acted,
         changes: read_literals(&reply.changes),
+        clocks: read_clocks(reply.clocks.as_ref())?,
+        times: read_times(reply.times.as_ref())?,
+        deadlines: read_times(reply.deadlines.as_ref())?,
         touched: reply.touched.iter().copied().map(FactId).collect(),
     })
 }
@@ -144,18 +163,20 @@ fn read_reply(reply: &v1::Reply) -> Result<Reply, Violation> {
 fn write_stretch(stretch: &Stretch) -> v1::Stretch {
     v1::Stretch {
         changes: write_literals(&stretch.changes),
+        clocks: write_clocks(&stretch.clocks),
         replies: stretch.replies,
         after_agent: stretch.after.map(|(agent, _)| agent as u32),
         after_stretch: stretch.after.map_or(0, |(_, position)| position),
     }
 }
 
-fn read_stretch(stretch: &v1::Stretch) -> Stretch {
-    Stretch {
+fn read_stretch(stretch: &v1::Stretch) -> Result<Stretch, Violation> {
+    Ok(Stretch {
         changes: read_literals(&stretch.changes),
+        clocks: read_clocks(stretch.clocks.as_ref())?,
         replies: stretch.replies,
         after: (stretch.after_agent).map(|agent| (agent as usize, stretch.after_stretch)),
-    }
+    })
 }
 
 fn write_estimates(estimates: &[(Literal, Estimate)]) -> Option<v1::Estimates> {

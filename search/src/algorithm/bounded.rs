@@ -96,8 +96,11 @@ impl BoundedSearch {
         if g < self.queues.to_beat {
             let mut child = space.child(parent, action);
             (child.g, child.h) = (g, h);
-            if let Reached::Better { node, .. } = space.reach(child) {
-                self.queues.push(Entry::Node(node), g, h);
+            let spent = spent(space, &child);
+            if spent < self.queues.to_beat
+                && let Reached::Better { node, .. } = space.reach(child)
+            {
+                self.queues.push(Entry::Node(node), spent, h);
             }
         }
     }
@@ -110,7 +113,10 @@ impl BoundedSearch {
     }
 
     fn expand(&mut self, space: &mut SearchSpace, node: NodeId) -> Step {
-        let Node { key, g, .. } = space.nodes.get(node);
+        let (key, g) = (
+            space.nodes.get(node).key,
+            spent(space, &space.nodes.get(node)),
+        );
         space.registry.unpack(key.local_state, &mut self.state);
         if self.state.satisfies(&self.goal) {
             space.solution = Some(node);
@@ -136,9 +142,17 @@ impl BoundedSearch {
     }
 }
 
+/// The cost of the path to `node`, and of the time that it takes.
+#[inline]
+fn spent(space: &SearchSpace, node: &Node) -> u64 {
+    let (timetable, state) = (space.registry.timetable(), node.key.local_state);
+    (node.g).saturating_add(timetable.map_or(0, |it| it.cost(space.registry.words(state))))
+}
+
 impl SearchAlgorithm for BoundedSearch {
     fn open(&mut self, space: &mut SearchSpace, node: NodeId) {
-        let Node { key, g, h, .. } = space.nodes.get(node);
+        let (Node { key, h, .. }, g) =
+            (space.nodes.get(node), spent(space, &space.nodes.get(node)));
         if let Origin::Received { sender, .. } = space.nodes.get(node).origin() {
             space.registry.unpack(key.local_state, &mut self.state);
             self.evaluator

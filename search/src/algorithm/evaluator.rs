@@ -8,7 +8,9 @@ use entente_pddl::{StopFlag, Stopped};
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use crate::heuristic::{AdaptedCosts, Batch, Custody, Ff, Heuristic, HeuristicFactory};
+use crate::heuristic::{
+    AVERAGE_STEP, AdaptedCosts, Batch, Custody, Ff, Haste, Heuristic, HeuristicFactory,
+};
 use crate::mafs::SearchSpace;
 use crate::projection::Projection;
 use crate::registry::{LocalStateId, StateKey};
@@ -35,6 +37,22 @@ pub(super) struct Evaluator {
     preferred: Vec<ActionId>,
 }
 
+/// Among partners durations count only where a deadline is at stake, since the order of states would
+/// give them away. Alone, a delay as long as an average step counts as one.
+fn haste(projection: &Projection) -> Haste {
+    let timetable = projection
+        .timetable()
+        .filter(|_| projection.seat.agents == 1);
+    let actions = (0..projection.task().own_actions().len() as u32).map(ActionId);
+    let lengths = actions.filter_map(|it| Some(timetable?.fixed_length(it)?.long as f64));
+    let (count, sum) = lengths.fold((0.0, 0.0), |(count, sum), it| (count + 1.0, sum + it));
+    Haste::PerTick(if sum > 0.0 {
+        f64::from(AVERAGE_STEP) * count / sum
+    } else {
+        0.0
+    })
+}
+
 impl Evaluator {
     /// Without a `chosen` heuristic it is FF, helped by a guess at who has what.
     pub fn new(
@@ -45,8 +63,10 @@ impl Evaluator {
     ) -> Result<Self, Stopped> {
         let (custody, task, heuristic): (_, _, Box<dyn Heuristic>) = match chosen {
             None => {
-                let (custody, task) = Custody::guess(projection, prices);
-                let heuristic = Box::new(Ff::new(&task));
+                let (custody, mut task) = Custody::guess(projection, prices);
+                task.timetable =
+                    (projection.timetable().cloned()).filter(|it| it.terms.has_deadlines());
+                let heuristic = Box::new(Ff::in_time(&task, haste(projection)));
                 (custody, task, heuristic)
             }
             Some(factory) => {

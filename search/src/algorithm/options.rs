@@ -9,7 +9,7 @@ use crate::heuristic::{HeuristicFactory, HeuristicKind};
 use crate::mafs::Sending;
 use crate::message::{Privacy, StrictIsNotOptimal};
 use crate::simulator::Simulator;
-use crate::task::Seat;
+use crate::task::{Seat, TimeTerms};
 
 /// How an agent chooses the node to expand next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -74,12 +74,39 @@ impl SearchOptions {
 
     /// Whether the agent can take part in subcontracting, which only the default search has.
     pub fn can_subcontract(&self) -> bool {
+        self.cost_to_beat.is_none() && self.allows_subcontracting()
+    }
+
+    /// Whether it could, but for a cost to beat. That may yet [become a due date](Self::bound_time).
+    pub fn allows_subcontracting(&self) -> bool {
         !self.refuses_subcontracting
             && self.algorithm == Algorithm::Width
-            && self.cost_to_beat.is_none()
             && self.heuristic.is_none()
             && self.simulator.is_none()
             && self.privacy != Privacy::Strict
+    }
+
+    /// Brings a cost to beat to bear on time. If only time costs anything, it becomes a due date.
+    pub fn bound_time(&mut self, terms: &mut TimeTerms) {
+        let Some(to_beat) = self.cost_to_beat.filter(|_| terms.weight.sign().is_gt()) else {
+            return;
+        };
+        // Searches keep times in 32 bits.
+        let (mut early, mut late) = (0, u64::from(u32::MAX / 4));
+        if terms.has_costs || to_beat == 0 || terms.cost(late) < to_beat {
+            terms.bounds_length = true;
+            return;
+        }
+        while late - early > 1 {
+            let middle = early.midpoint(late);
+            *if terms.cost(middle) < to_beat {
+                &mut early
+            } else {
+                &mut late
+            } = middle;
+        }
+        terms.due = Some(terms.due.map_or(early, |it| it.min(early)));
+        self.cost_to_beat = None;
     }
 
     /// Refuses optimal search with a heuristic that is not admissible.

@@ -1,7 +1,11 @@
 //! The cheapest way to each proposition of the relaxation: the core of h-max, h-add and FF.
 
+mod timed;
+
 use entente_pddl::ground::{Cost, Literal};
 
+pub(crate) use self::timed::Haste;
+use self::timed::Timed;
 use super::amounts::{Amounts, Change};
 use super::queue::{CostQueue, UNREACHED, add_costs};
 use super::relaxation::{Operator, Proposition, Propositions, Relaxation};
@@ -134,6 +138,14 @@ struct Label {
 
 const NO_SUPPORTER: u32 = u32::MAX;
 
+#[inline]
+fn label(cost: Cost) -> Label {
+    Label {
+        cost,
+        supporter: NO_SUPPORTER,
+    }
+}
+
 /// A generalised Dijkstra sweep. Operators with equal preconditions share one *rule*, which keeps
 /// the cheapest way to each effect, and on a tie the searcher's own.
 pub(super) struct Exploration {
@@ -149,10 +161,20 @@ pub(super) struct Exploration {
     labels: Vec<Label>,
     queue: CostQueue,
     counting: Option<Box<Counting>>,
+    timed: Option<Box<Timed>>,
 }
 
 impl Exploration {
     pub fn new(task: &Task) -> Self {
+        Self::with(task, None)
+    }
+
+    /// One that can also sweep in time, if the task has a timetable.
+    pub fn in_time(task: &Task) -> Self {
+        Self::with(task, task.timetable.clone().map(|it| Timed::new(it).into()))
+    }
+
+    fn with(task: &Task, mut timed: Option<Box<Timed>>) -> Self {
         let Relaxation {
             propositions,
             mut operators,
@@ -168,8 +190,12 @@ impl Exploration {
         operators.sort_by(|a, b| a.precondition.cmp(&b.precondition));
         let (mut preconditions, mut outcomes) = (Rows::new(), Rows::new());
         let (mut supporters, mut no_progress) = (Vec::new(), Vec::new());
-        let groups = operators.chunk_by(|a, b| a.precondition == b.precondition);
+        let has_time = timed.is_some();
+        let is_apart = |it: &Operator| has_time && it.action.is_some_and(|it| task.is_own(it));
+        let groups = operators
+            .chunk_by(|a, b| a.precondition == b.precondition && !is_apart(a) && !is_apart(b));
         for (group, rule) in groups.zip(0..) {
+            (timed.iter_mut()).for_each(|it| it.add_rule(&group[0], task, &propositions));
             outcomes.push(merge_effects(
                 group,
                 rule,
@@ -197,6 +223,7 @@ impl Exploration {
             supporters,
             no_progress,
             counting,
+            timed,
         }
     }
 
@@ -215,6 +242,24 @@ impl Exploration {
         is_reached.then_some(goal_cost.min(UNREACHED - 1))
     }
 
+    /// Forgets the last sweep, and reaches what holds in `state`.
+    #[inline]
+    fn begin(&mut self, state: &State) {
+        self.labels.clear();
+        self.labels
+            .resize(self.propositions.count(), label(UNREACHED));
+        self.progress.copy_from_slice(&self.no_progress);
+        self.queue.clear();
+        if let Some(counting) = &mut self.counting {
+            counting.amounts.load(state);
+        }
+        let labels = &mut self.labels[..];
+        self.propositions.for_each_in(state, |proposition| {
+            labels[proposition as usize] = label(0);
+            self.queue.push(0, proposition);
+        });
+    }
+
     /// Reaches propositions from `state`, the cheapest first, until `is_enough` says so of one.
     /// Says whether it did. Those in `priced` can also be had at that price, with no supporter.
     #[inline]
@@ -224,23 +269,9 @@ impl Exploration {
         priced: &[(Proposition, Cost)],
         mut is_enough: impl FnMut(Proposition, Cost) -> bool,
     ) -> bool {
-        let label = |cost| Label {
-            cost,
-            supporter: NO_SUPPORTER,
-        };
-        self.labels.clear();
-        self.labels
-            .resize(self.propositions.count(), label(UNREACHED));
-        self.progress.copy_from_slice(&self.no_progress);
-        self.queue.clear();
-        if let Some(counting) = &mut self.counting {
-            counting.amounts.load(state);
-        }
+        self.begin(state);
+        self.timed.iter_mut().for_each(|it| it.forget_ways());
         let (labels, progress) = (&mut self.labels[..], &mut self.progress[..]);
-        self.propositions.for_each_in(state, |proposition| {
-            labels[proposition as usize] = label(0);
-            self.queue.push(0, proposition);
-        });
         for &(proposition, price) in priced {
             if price < labels[proposition as usize].cost {
                 labels[proposition as usize] = label(price);

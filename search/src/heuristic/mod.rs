@@ -36,6 +36,7 @@ use crate::task::{ActionId, State, Task};
 pub(crate) use adapted_costs::{AVERAGE_STEP, AdaptedCosts};
 pub(crate) use amounts::relation_of;
 pub(crate) use custody::Custody;
+pub(crate) use exploration::Haste;
 pub(crate) use ff::Ff;
 pub use kind::{HeuristicKind, UnknownHeuristic};
 pub use relaxed_plan::Batch;

@@ -72,7 +72,7 @@ impl RelaxedPlan {
             }
             let Some(supporter) = supporter else {
                 self.bought.push(proposition);
-                cost = add_costs(cost, price);
+                cost = add_costs(cost, exploration.work(proposition));
                 continue;
             };
             self.pending.extend(exploration.precondition(supporter));

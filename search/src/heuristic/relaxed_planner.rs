@@ -1,9 +1,10 @@
 //! Relaxed plans of an agent's own actions, where what partners can bring about has a price.
 
 use entente_pddl::ground::{Cost, Literal};
+use entente_pddl::time::Ticks;
 use fixedbitset::FixedBitSet;
 
-use super::exploration::{Exploration, Sum};
+use super::exploration::{Exploration, Haste, Sum};
 use super::preferred::Preferred;
 use super::queue::UNREACHED;
 use super::relaxation::Proposition;
@@ -14,6 +15,10 @@ pub(crate) struct RelaxedPlanner {
     exploration: Exploration,
     /// What can be bought.
     prices: Vec<(Proposition, Cost)>,
+    /// Beside each price, from when that can be had.
+    times: Vec<Ticks>,
+    /// How time counts against work, in a task where it matters.
+    pub haste: Haste,
     /// By proposition, the literal of each that can be bought.
     literals: Vec<Option<Literal>>,
     /// By proposition, the cost of its cheapest achiever in the last exploration.
@@ -34,12 +39,15 @@ impl RelaxedPlanner {
         ground.goal = aims.to_vec();
         let mut own = Task::without_variables(ground, task.own_actions().len());
         own.reprice(|action| weight(action.cost));
-        let exploration = Exploration::new(&own);
+        own.timetable = task.timetable.clone().filter(|it| it.terms.is_urgent());
+        let exploration = Exploration::in_time(&own);
         let count = exploration.proposition_count();
         Self {
             plan: RelaxedPlan::new(&exploration, task.own_actions().len()),
             exploration,
             prices: Vec::new(),
+            times: Vec::new(),
+            haste: Haste::PerTick(0.0),
             literals: vec![None; count],
             achieving: Vec::new(),
             weights: own.own_actions().iter().map(|it| it.cost).collect(),
@@ -51,12 +59,15 @@ impl RelaxedPlanner {
         }
     }
 
-    /// From now on just these can be bought.
-    pub fn set_prices(&mut self, prices: impl Iterator<Item = (Literal, Cost)>) {
+    /// From now on just these can be bought. `times` says by literal from when, or is empty.
+    pub fn set_prices(&mut self, prices: impl Iterator<Item = (Literal, Cost)>, times: &[Ticks]) {
         self.prices.clear();
+        self.times.clear();
         for (literal, price) in prices {
             if let Some(proposition) = self.exploration.proposition(literal) {
                 self.literals[proposition as usize] = Some(literal);
+                self.times
+                    .push(times.get(literal.index()).copied().unwrap_or(0));
                 self.prices
                     .push((proposition, price.clamp(1, UNREACHED - 1)));
             }
@@ -72,12 +83,24 @@ impl RelaxedPlanner {
         self.exploration
             .sweep::<Sum>(state, &self.prices, |_, _| false);
         self.exploration.cheapest_achievers(&mut self.achieving);
+        (self.exploration).sweep_in_time(
+            state,
+            (&self.prices, &self.times),
+            Haste::Earliest,
+            |_| false,
+        );
+    }
+
+    /// The earliest that an own action brings `literal` about, if time matters and one does in time.
+    pub fn time_of_achieving(&self, literal: Literal) -> Option<Ticks> {
+        (self.exploration).time_of_achieving(self.exploration.proposition(literal)?)
     }
 
     /// The additive cost of bringing `literal` about by an own action, even if it holds already.
     pub fn cost_of_achieving(&self, literal: Literal) -> Option<Cost> {
         let cost = self.achieving[self.exploration.proposition(literal)? as usize];
-        (cost != UNREACHED).then_some(cost)
+        let is_late = self.exploration.has_time() && self.time_of_achieving(literal).is_none();
+        (cost != UNREACHED && !is_late).then_some(cost)
     }
 
     /// What `action` counts for.
@@ -103,12 +126,20 @@ impl RelaxedPlanner {
         self.purchases.clear();
         self.plan.clear();
         let mut missing = self.aim.len();
-        let is_reached = self
-            .exploration
-            .sweep::<Sum>(state, &self.prices, |reached, _| {
-                missing -= usize::from(self.in_aim.contains(reached as usize));
-                missing == 0
-            });
+        let is_reached = match self.exploration.has_time() {
+            true => (self.exploration).reach_in_time(
+                state,
+                (&self.prices, &self.times),
+                self.haste,
+                &self.aim,
+            ),
+            false => self
+                .exploration
+                .sweep::<Sum>(state, &self.prices, |reached, _| {
+                    missing -= usize::from(self.in_aim.contains(reached as usize));
+                    missing == 0
+                }),
+        };
         is_reached.then_some(())?;
 
         let cost = self.plan.extract(&self.exploration, &self.aim);

@@ -8,7 +8,7 @@ use super::stage_filter::StageFilter;
 use crate::message::{PeerError, Privacy, StateBatch, Valued};
 use crate::projection::Projection;
 use crate::registry::{Columns, Interner, Node, NodeId, Nodes, Origin, StateKey, StateRegistry};
-use crate::task::Seat;
+use crate::task::{Clocks, Seat, Timetable};
 
 /// A state that waits to go to a partner.
 #[derive(Debug)]
@@ -190,7 +190,7 @@ impl Exchange {
         let link = self.links.get_mut(partner)?;
         let waiting = &link.sent[link.flushed..];
         let taken = &waiting[..waiting.len().min(limit)];
-        let (mut batch, mut values) = (StateBatch::default(), Vec::new());
+        let (mut batch, mut values, mut clocks) = (StateBatch::default(), Vec::new(), Vec::new());
         for node in taken.iter().map(|&node| nodes.get(node)) {
             let words = registry.words(node.key.local_state);
             let public = &mut self.scratch;
@@ -209,6 +209,11 @@ impl Exchange {
             batch
                 .change_counts
                 .push((batch.changes.len() - start) as u32);
+            clocks.extend(
+                registry
+                    .timetable()
+                    .map(|it| it.difference(&link.last_sent, public)),
+            );
             link.last_sent.copy_from_slice(public);
 
             if self.secure.is_none() {
@@ -238,14 +243,20 @@ impl Exchange {
             }
         }
         link.flushed += batch.len();
-        (!batch.is_empty()).then(|| Valued::new(batch, values, Vec::new()))
+        if clocks.iter().all(Vec::is_empty) {
+            clocks.clear();
+        }
+        (!batch.is_empty()).then(|| Valued {
+            clocks,
+            ..Valued::new(batch, values, Vec::new())
+        })
     }
 
     /// Appends to `arrivals` the states of `batch` in which no excluded agent took part.
     pub fn read_batch(
         &mut self,
         sender: usize,
-        (batch, values): (&StateBatch, &[Number]),
+        (batch, values, clocks): (&StateBatch, &[Number], &[Clocks]),
         registry: &mut StateRegistry,
         nodes: &Nodes,
         arrivals: &mut Vec<Node>,
@@ -253,6 +264,13 @@ impl Exchange {
         self.check(sender, batch)?;
         if registry.packer.valued(&batch.changes).count() != values.len() {
             return Err(PeerError::UnfitValues);
+        }
+        if ![0, batch.len()].contains(&clocks.len()) {
+            return Err(PeerError::RaggedBatch);
+        }
+        let shared = registry.timetable().map_or(0, Timetable::shared_clocks);
+        if clocks.iter().flatten().any(|it| it.0 as usize >= shared) {
+            return Err(PeerError::UnknownClock);
         }
         let mut values = values.iter().copied();
         let mut changes = batch.changes.as_slice();
@@ -263,6 +281,9 @@ impl Exchange {
             registry
                 .packer
                 .take_in(&mut link.last_received, own, &mut values);
+            if let Some((timetable, clocks)) = registry.timetable().zip(clocks.get(at)) {
+                timetable.take_in(&mut link.last_received, clocks);
+            }
             let own_token = tokens[self.seat.me];
             // Strict search fills in the private facts further down.
             let words = match &mut self.secure {

@@ -14,6 +14,7 @@ pub(crate) use exchange::{Bookmark, Exchange};
 use serde::{Deserialize, Serialize};
 
 use crate::projection::Projection;
+use crate::pruning::LaterStates;
 use crate::registry::{
     Columns, ConditionIndex, LocalStateId, Node, NodeId, Nodes, Origin, Reached, Sharing, StateKey,
     StateRegistry, Status,
@@ -41,6 +42,8 @@ pub(crate) struct SearchSpace {
     pub solution: Option<NodeId>,
     pub statistics: Statistics,
     sending: Sending,
+    /// Only a search with deadlines has times in its states.
+    later_states: Option<Box<LaterStates>>,
     /// By action, whether partners should hear of the state that it leads to.
     sharing_after: Vec<Sharing>,
     /// Partners with a public action that has no public precondition: they get every state.
@@ -84,6 +87,8 @@ impl SearchSpace {
         });
         Self {
             exchange: Exchange::new(projection, columns, &registry),
+            later_states: (registry.timetable().filter(|it| it.terms.has_deadlines()))
+                .map(|_| LaterStates::new(&registry).into()),
             registry,
             nodes,
             simulated_steps: None,
@@ -139,7 +144,16 @@ impl SearchSpace {
     #[inline]
     pub fn reach(&mut self, node: Node) -> Reached {
         let sharing = self.sharing_of(&node);
+        if let Some(later) = &mut self.later_states
+            && later.prunes(&node, sharing, &mut self.nodes, &self.registry)
+        {
+            return Reached::Worse;
+        }
         let reached = self.nodes.reach(node, sharing);
+        if let (Some(later), Reached::Better { node: id, .. }) = (&mut self.later_states, &reached)
+        {
+            later.add(*id, &node, &self.registry);
+        }
         let id = match reached {
             Reached::Better { node, .. } => node,
             // A private path may have got here first. The public one still has to be passed on.
@@ -242,6 +256,7 @@ impl SearchSpace {
     pub fn reopen(&mut self) -> Vec<NodeId> {
         self.solution = None;
         self.exchange.stage_filter.forget();
+        self.later_states.iter_mut().for_each(|it| it.forget());
         let survivors = self.nodes.reopen(|node| self.exchange.survives(node));
         for &node in &survivors {
             self.nodes.marks(node).sharing = self.sharing_of(&self.nodes.get(node));
@@ -253,6 +268,7 @@ impl SearchSpace {
         self.simulated_steps
             .as_ref()
             .map_or(0, |simulated_steps| simulated_steps.bytes())
+            + self.later_states.as_ref().map_or(0, |it| it.bytes())
             + self.registry.bytes()
             + self.nodes.bytes()
             + self.exchange.bytes()

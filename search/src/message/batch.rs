@@ -3,6 +3,8 @@
 use entente_pddl::ground::{Cost, Literal};
 use entente_pddl::numeric::Number;
 
+use crate::task::Clocks;
+
 /// A message with the numbers that go with it. In a task without numbers there are none.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -14,6 +16,9 @@ pub struct Valued<T> {
     /// For each of its requests or answers, how far past its bound a comparison is wanted. It is
     /// empty if all are zero.
     pub margins: Vec<Number>,
+    /// For each of its states, the shared clocks that differ from those of the state before. It is
+    /// empty if none do.
+    pub clocks: Vec<Clocks>,
 }
 
 impl<T> Valued<T> {
@@ -23,6 +28,7 @@ impl<T> Valued<T> {
             message,
             values,
             margins,
+            clocks: Vec::new(),
         }
     }
 }
@@ -90,6 +96,9 @@ pub enum PeerError {
     /// A message with more or fewer numbers than its changes and requests call for.
     #[error("a message has the wrong number of values")]
     UnfitValues,
+    /// A clock beyond those that the agents share.
+    #[error("a shared clock is out of range")]
+    UnknownClock,
     /// A fact beyond the run's public facts.
     #[error("a public fact index is out of range")]
     UnknownFact,

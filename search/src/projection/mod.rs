@@ -17,6 +17,7 @@ mod usage;
 use std::sync::Arc;
 
 use entente_pddl::ground::{Action, FactId, GroundTask, Scope};
+use entente_pddl::time::Timing;
 use entente_pddl::{StopFlag, Stopped};
 pub use factor::AlignedFactor;
 use hashbrown::HashSet;
@@ -29,7 +30,7 @@ use usage::Usage;
 
 use crate::pruning::OptimalPruning;
 use crate::simulator::{self, Contract};
-use crate::task::{Seat, Task};
+use crate::task::{ActionId, Seat, Task, TimeTerms, Timetable};
 
 /// Everything that one agent's search knows of the task.
 pub struct Projection {
@@ -167,6 +168,26 @@ impl Projection {
             contract: None,
             hidden_readers: Vec::new(),
         })
+    }
+
+    /// Gives the searcher's actions their `timing`, which is settled. The terms must have come
+    /// through [`SearchOptions::bound_time`](crate::SearchOptions::bound_time).
+    pub fn add_time(&mut self, timing: Timing, terms: TimeTerms) {
+        let last_turn = self.last_turn();
+        let mut goal = self.task.ground().goal.clone();
+        goal.retain(|&it| Some(it) != last_turn);
+        let timetable = Timetable::new(&self.task, timing, terms, &goal);
+        // A shared lock is no part of any state, but the order of the steps that take it matters.
+        for (is_public, action) in self.is_public.iter_mut().zip((0..).map(ActionId)) {
+            *is_public |=
+                self.seat.agents > 1 && timetable.shared_clocks_of(action).next().is_some();
+        }
+        self.task.timetable = Some(timetable.into());
+    }
+
+    /// When the searcher's steps happen, if the task has time.
+    pub fn timetable(&self) -> Option<&Arc<Timetable>> {
+        self.task.timetable.as_ref()
     }
 
     /// The task that heuristics read.

@@ -1,6 +1,7 @@
 //! How a state is packed: one bit field for each variable, public words before private ones.
 //!
-//! The values of public fluents come before all fields, and those of private ones after them.
+//! The values of public fluents come before all fields, and those of private ones after them. Clocks
+//! are outermost.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -51,6 +52,8 @@ impl StatePacker {
             numbers: task.numbers().clone(),
             value_words: vec![0; task.numbers().fluents().len()],
         };
+        let (shared_clocks, own_clocks) = task.timetable.as_ref().map_or((0, 0), |it| it.words());
+        packer.add_words(shared_clocks);
         packer.pack_values(task, Scope::Public);
         packer.field_words.start = packer.words();
         packer.pack(task, Scope::Public);
@@ -58,15 +61,21 @@ impl StatePacker {
         packer.pack(task, Scope::Private);
         packer.field_words.end = packer.words();
         packer.pack_values(task, Scope::Private);
+        packer.add_words(own_clocks);
         packer
+    }
+
+    /// Adds words that have no fields.
+    fn add_words(&mut self, words: usize) {
+        let bits = (self.words() + words) * WORD_BITS as usize;
+        self.field_at_bit.resize(bits, Field::default());
     }
 
     fn pack_values(&mut self, task: &Task, scope: Scope) {
         for (slot, fluent) in task.numbers().fluents().iter().enumerate() {
             if task.ground().scope(fluent.fact) == scope {
                 self.value_words[slot] = self.words();
-                let bits = (self.words() + VALUE_WORDS) * WORD_BITS as usize;
-                self.field_at_bit.resize(bits, Field::default());
+                self.add_words(VALUE_WORDS);
             }
         }
     }

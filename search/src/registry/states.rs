@@ -1,7 +1,10 @@
 //! The state registry and the successor generator, after Fast Downward's (Helmert, JAIR 2006).
 
+use std::sync::Arc;
+
 use entente_pddl::ground::{Action, Cost, Effect, Literal};
 use entente_pddl::numeric::Numbers;
+use entente_pddl::time::StepTime;
 
 use smallvec::SmallVec;
 
@@ -10,7 +13,7 @@ use super::axioms::Axioms;
 use super::conditions::ConditionIndex;
 use super::interner::Interner;
 use super::packer::StatePacker;
-use crate::task::{ActionId, State, Task};
+use crate::task::{ActionId, State, Task, Timetable};
 
 /// The public facts and the searcher's own private facts of a state.
 ///
@@ -33,6 +36,7 @@ const MAX_SORTED: usize = 24;
 pub struct StateRegistry {
     pub(crate) packer: StatePacker,
     pub(crate) arithmetic: Arithmetic,
+    timetable: Option<Arc<Timetable>>,
     packed: Interner,
     axioms: Axioms,
     preconditions: ConditionIndex,
@@ -60,6 +64,7 @@ impl StateRegistry {
         for (slot, fluent) in numbers.fluents().iter().enumerate() {
             packer.set_value(&mut scratch, slot, fluent.initial);
         }
+        task.timetable.iter().for_each(|it| it.reset(&mut scratch));
         let mut packed = Interner::new(packer.words());
         packed.intern(&scratch);
         let own = task.own_actions();
@@ -84,6 +89,7 @@ impl StateRegistry {
             goal: ground.goal.clone(),
             goal_is_packed: ground.goal.iter().all(|it| packer.has(it.fact)),
             arithmetic: Arithmetic::new(task),
+            timetable: task.timetable.clone(),
             scratch_state: State::new(ground.facts.len(), []),
             packer,
             packed,
@@ -99,6 +105,18 @@ impl StateRegistry {
     #[inline]
     pub fn words(&self, local_state: LocalStateId) -> &[u32] {
         self.packed.get(local_state.0)
+    }
+
+    #[inline]
+    pub(crate) fn timetable(&self) -> Option<&Timetable> {
+        self.timetable.as_deref()
+    }
+
+    /// The words of a packed state that are not clocks.
+    #[inline]
+    pub(crate) fn untimed<'a>(&self, words: &'a [u32]) -> &'a [u32] {
+        let (shared, own) = self.timetable().map_or((0, 0), Timetable::words);
+        &words[shared..words.len() - own]
     }
 
     pub fn public(&self, local_state: LocalStateId) -> &[u32] {
@@ -136,6 +154,10 @@ impl StateRegistry {
             self.arithmetic
                 .complete(state, |slot| self.packer.value(words, slot));
         }
+        if let Some((shared, own)) = self.timetable().map(Timetable::words) {
+            state.clocks.clear();
+            (state.clocks).extend(words[..shared].iter().chain(&words[words.len() - own..]));
+        }
         self.axioms.derive(state);
     }
 
@@ -170,8 +192,8 @@ impl StateRegistry {
         self.effects[action.index()].iter().map(|it| it.literal)
     }
 
-    /// Takes `action` in a packed state, unless its numbers cannot be worked out there. Says whether
-    /// it did.
+    /// Takes `action` in a packed state, unless its numbers cannot be worked out there or it would be
+    /// too late. Says whether it did.
     #[inline]
     pub fn apply(&mut self, words: &mut [u32], action: ActionId) -> bool {
         let mut all = self.effects[action.index()]
@@ -180,8 +202,23 @@ impl StateRegistry {
         if all.any(|effect| !effect.condition.is_empty()) {
             self.unpack_scratch(words);
         }
+        self.apply_in(words, action, &self.scratch_state)
+    }
+
+    /// Like [`apply`](Self::apply), where the conditions of effects are tested in `state`.
+    #[inline]
+    fn apply_in(&self, words: &mut [u32], action: ActionId, state: &State) -> bool {
+        let placed = match self.timetable() {
+            Some(timetable) => {
+                match timetable.place(words, action, &|&slot| self.packer.value(words, slot)) {
+                    Some(placed) => Some((timetable, placed)),
+                    None => return false,
+                }
+            }
+            None => None,
+        };
         if !self.arithmetic.effects(action).is_empty() {
-            let happens = |it: &Effect| self.scratch_state.satisfies(&it.condition);
+            let happens = |it: &Effect| state.satisfies(&it.condition);
             let outcome =
                 self.arithmetic
                     .outcome(action, &|&slot| self.packer.value(words, slot), happens);
@@ -193,11 +230,32 @@ impl StateRegistry {
             }
         }
         for effect in &self.effects[action.index()] {
-            if self.scratch_state.satisfies(&effect.condition) {
+            if state.satisfies(&effect.condition) {
                 self.packer.apply(words, effect.literal);
             }
         }
+        if let Some((timetable, placed)) = placed {
+            timetable.advance(words, action, placed);
+        }
         true
+    }
+
+    /// Takes `steps` in a packed state of a task with time, and returns what a schedule must know
+    /// of each. None if one is too late.
+    pub(crate) fn replay_in_time(
+        &self,
+        words: &mut [u32],
+        steps: &[ActionId],
+        state: &mut State,
+    ) -> Option<Vec<StepTime>> {
+        let timetable = self.timetable()?;
+        let constraint = |&action: &ActionId| {
+            self.unpack_words(words, state);
+            let of = &|&slot: &usize| state.value(slot);
+            let constraint = timetable.constraint(action, timetable.place(words, action, of)?, of);
+            self.apply_in(words, action, state).then_some(constraint)
+        };
+        steps.iter().map(constraint).collect()
     }
 
     /// Takes `action` in a packed state if it can be taken there, and says so.
@@ -273,12 +331,16 @@ impl StateRegistry {
             .map(|effect| effect.literal)
     }
 
-    /// A step whose numbers cannot be worked out leads nowhere new.
+    /// A step that is too late, or whose numbers cannot be worked out, leads nowhere new.
     #[inline]
     pub fn successor(&mut self, local_state: LocalStateId, action: ActionId) -> LocalStateId {
         let mut words = std::mem::take(&mut self.scratch);
         words.copy_from_slice(self.packed.get(local_state.0));
-        self.apply(&mut words, action);
+        if self.apply(&mut words, action)
+            && let Some(timetable) = self.timetable()
+        {
+            timetable.coarsen(&mut words);
+        }
         self.scratch = words;
         LocalStateId(self.packed.intern(&self.scratch))
     }

@@ -16,7 +16,7 @@ use crate::registry::{Columns, Node, NodeId};
 use crate::simulator::{SimulatorError, SuccessorCache};
 use crate::subcontract::{self, Subcontracting, Turn};
 use crate::support;
-use crate::task::Statistics;
+use crate::task::{Clocks, Statistics};
 
 /// Why a search could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -112,7 +112,7 @@ impl Search {
     ) -> Result<Self, StartError> {
         options.check()?;
         options.check_privacy()?;
-        let features = projection.task().ground().features();
+        let features = projection.task().features();
         let require = |method: &str, supported| match features - supported {
             lacking if lacking.is_empty() => Ok(()),
             lacking => Err(StartError::Unsupported(method.into(), lacking)),
@@ -122,6 +122,9 @@ impl Search {
         }
         if options.simulator.is_some() {
             require("a simulator", support::SIMULATORS)?;
+        }
+        if options.is_optimal() {
+            require("optimal search", support::OPTIMAL_SEARCH)?;
         }
         if partition.is_some() {
             require("partition pruning", support::PARTITION_PRUNING)?;
@@ -323,13 +326,30 @@ impl Search {
         batch: &StateBatch,
         values: &[Number],
     ) -> Result<(), PeerError> {
+        self.receive_timed(sender, batch, values, &[])
+    }
+
+    /// Like [`receive_valued`](Self::receive_valued), with the batch's [clocks](Valued::clocks).
+    pub fn receive_timed(
+        &mut self,
+        sender: usize,
+        batch: &StateBatch,
+        values: &[Number],
+        clocks: &[Clocks],
+    ) -> Result<(), PeerError> {
         let SearchSpace {
             exchange,
             registry,
             nodes,
             ..
         } = &mut self.space;
-        exchange.read_batch(sender, (batch, values), registry, nodes, &mut self.arrivals)?;
+        exchange.read_batch(
+            sender,
+            (batch, values, clocks),
+            registry,
+            nodes,
+            &mut self.arrivals,
+        )?;
         if let (Ok(()), Some(algorithm)) = (self.begin_search(None), &mut self.algorithm) {
             for node in self.arrivals.drain(..) {
                 algorithm.receive(&mut self.space, node);

@@ -1,6 +1,7 @@
 //! Following a plan back from the goal, and polishing the searcher's stretches of it on the way.
 
 use entente_pddl::ground::{Cost, FactId};
+use entente_pddl::time::StepTime;
 use fixedbitset::FixedBitSet;
 
 use super::Search;
@@ -40,6 +41,9 @@ impl OwnStep {
 pub struct Segment {
     /// The steps, last one first.
     pub steps_backwards: Vec<OwnStep>,
+    /// In a task with time, for each of them its duration and the earliest that it may start. A
+    /// [`Schedule`](crate::plan::Schedule) takes these.
+    pub times_backwards: Vec<StepTime>,
     /// The partner that sent the state before them and that state's position on the link, or none
     /// if they start from the initial state.
     pub handed_over: Option<(usize, u32)>,
@@ -54,6 +58,7 @@ impl Segment {
     fn empty() -> Self {
         Self {
             steps_backwards: Vec::new(),
+            times_backwards: Vec::new(),
             handed_over: None,
             relied_on: None,
             sequel: LaterSteps::default(),
@@ -117,7 +122,8 @@ impl Search {
     /// Reworks the private steps among `steps`, which are all of this agent's in a plan. The public
     /// ones stay as they are, and the cost never rises.
     pub fn polish(&self, steps: Vec<OwnStep>) -> Vec<OwnStep> {
-        if !self.polishes {
+        // A private step that moved could hold up a hand-over.
+        if !self.polishes || self.projection.timetable().is_some() {
             return steps;
         }
         let actions = steps.iter().map(|step| step.action).collect();
@@ -145,15 +151,16 @@ impl Search {
             segment.handed_over = Some((sender, position));
             segment.sequel.bookmark = exchange.bookmark(first, nodes, registry);
         }
+        let found: Vec<_> = path.iter().rev().map(|&(_, action, _)| action).collect();
+        let words = |node| registry.words(nodes.get(node).key.local_state);
         if !self.polishes {
             segment.steps_backwards.extend(
                 path.into_iter()
                     .filter_map(|(from, action, to)| self.step_between(from, action, to)),
             );
+            segment.times_backwards = self.times_backwards(words(first), &found);
             return segment;
         }
-        let found = path.iter().rev().map(|&(_, action, _)| action).collect();
-        let words = |node| registry.words(nodes.get(node).key.local_state);
         self.cut_down(segment, [words(first), words(last)], found, relied_on)
     }
 
@@ -165,6 +172,7 @@ impl Search {
             (segment.steps_backwards).extend(
                 steps.filter_map(|(&action, &cost)| Some(self.own_step(action)?.dearer_by(cost))),
             );
+            segment.times_backwards = self.times_backwards(&awarded.start, &awarded.steps);
             return segment;
         }
         let ends = [&awarded.start[..], &awarded.end];
@@ -196,16 +204,15 @@ impl Search {
                 fact.is_false()
             }
         });
-        for action in polish::stretch(
-            task,
-            registry,
-            [&start_state, &end_state],
-            end.collect(),
-            found,
-        )
-        .into_iter()
-        .rev()
-        {
+        let states = [&start_state, &end_state];
+        let steps = polish::stretch(task, registry, states, end.collect(), found.clone());
+        let steps = if self.is_as_early(ends[0], &steps, &found) {
+            steps
+        } else {
+            found
+        };
+        segment.times_backwards = self.times_backwards(ends[0], &steps);
+        for action in steps.into_iter().rev() {
             polish::regress(&mut needed, task, action);
             segment.steps_backwards.extend(self.own_step(action));
         }
@@ -218,6 +225,50 @@ impl Search {
         segment.relied_on = Some(public).filter(|_| self.options.privacy == Privacy::Standard);
         segment.sequel.private_facts = private;
         segment
+    }
+
+    /// The packed state after `steps` from `start`, and their times. None if the task has no time, or
+    /// a step is too late.
+    fn replay_in_time(
+        &self,
+        start: &[u32],
+        steps: &[ActionId],
+    ) -> Option<(Vec<u32>, Vec<StepTime>)> {
+        self.projection.timetable()?;
+        let (mut words, facts) = (start.to_vec(), self.projection.task().ground().facts.len());
+        let times =
+            (self.space.registry).replay_in_time(&mut words, steps, &mut State::new(facts, []))?;
+        Some((words, times))
+    }
+
+    /// For those of `steps` that a plan has.
+    fn times_backwards(&self, start: &[u32], steps: &[ActionId]) -> Vec<StepTime> {
+        let times = self
+            .replay_in_time(start, steps)
+            .map(|it| it.1)
+            .unwrap_or_default();
+        let timed = times.into_iter().zip(steps).rev();
+        timed
+            .filter(|it| self.own_step(*it.1).is_some())
+            .map(|it| it.0)
+            .collect()
+    }
+
+    /// Whether `polished` can stand in for `found` and hold nothing up. With no deadline, it need only
+    /// end as early.
+    fn is_as_early(&self, start: &[u32], polished: &[ActionId], found: &[ActionId]) -> bool {
+        let Some(timetable) = self.projection.timetable() else {
+            return true;
+        };
+        let ends = self
+            .replay_in_time(start, polished)
+            .zip(self.replay_in_time(start, found));
+        ends.is_some_and(
+            |((new, _), (old, _))| match timetable.terms.has_deadlines() {
+                true => timetable.is_no_later(&new, &old),
+                false => timetable.latest(&new) <= timetable.latest(&old),
+            },
+        )
     }
 
     /// A simulator has names and costs of its own for its steps.
@@ -248,10 +299,15 @@ impl Search {
         })
     }
 
-    /// None for the nameless step that closes a local goal, which is no part of the plan.
+    /// None for the nameless step that closes a local goal, and for one that waits for a timed
+    /// literal. They are no part of the plan.
     fn own_step(&self, action: ActionId) -> Option<OwnStep> {
         let taken = &self.projection.task().own_actions()[action.index()];
-        (!taken.name.is_empty()).then(|| OwnStep {
+        let awaits = self
+            .projection
+            .timetable()
+            .is_some_and(|it| it.awaits(action));
+        (!taken.name.is_empty() && !awaits).then(|| OwnStep {
             action,
             name: taken.name.clone(),
             cost: taken.cost,

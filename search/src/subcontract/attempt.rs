@@ -73,7 +73,7 @@ impl Attempt {
     }
 
     pub fn push(&mut self, visit: Visit) {
-        self.state.apply(&visit.changes, &visit.values);
+        self.state.apply(&visit);
         if !self.state.facts.is_subset(&self.seen) {
             self.seen.union_with(&self.state.facts);
             self.rounds_in_vain = 0;

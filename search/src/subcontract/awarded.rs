@@ -9,7 +9,7 @@ use super::replan::Replanner;
 use crate::message::PeerError;
 use crate::plan::polish;
 use crate::registry::StateRegistry;
-use crate::task::{ActionId, State};
+use crate::task::{ActionId, Clocks, State};
 
 /// Steps that the searcher takes in a row.
 pub(crate) struct Awarded {
@@ -24,6 +24,7 @@ pub(crate) struct Awarded {
     pub after: Option<(usize, u32)>,
     /// What partners have brought about since the searcher's last stretch.
     changes: Vec<Literal>,
+    clocks: Clocks,
 }
 
 impl Awarded {
@@ -36,6 +37,7 @@ impl Awarded {
             end: Vec::new(),
             after: stretch.after,
             changes: stretch.changes,
+            clocks: stretch.clocks,
         }
     }
 }
@@ -54,6 +56,7 @@ pub(super) fn replay(
         registry
             .packer
             .take_in(&mut words, &stretch.changes, &mut values);
+        (registry.timetable().iter()).for_each(|it| it.take_in(&mut words, &stretch.clocks));
         stretch.start.clone_from(&words);
         stretch.computed_costs.clear();
         for &step in &stretch.steps {

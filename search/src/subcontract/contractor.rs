@@ -1,15 +1,18 @@
 //! An agent's answers to the dispatcher: what it could supply, and its steps when it is asked to.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use entente_pddl::StopFlag;
 use entente_pddl::ground::{Cost, FactId, Literal};
 use entente_pddl::numeric::Number;
+use entente_pddl::time::Ticks;
 use fixedbitset::FixedBitSet;
 
 use super::awarded::{self, Awarded};
 use super::local_search::{Aim, LocalSearch, MAX_EFFORT, Move};
 use super::replan::Replanner;
 use super::{Answer, Estimate, Inquiry, Reply, Request, Stretch, Survey};
-use crate::heuristic::RelaxedPlanner;
+use crate::heuristic::{Haste, RelaxedPlanner};
 use crate::message::{PeerError, Valued};
 use crate::projection::Projection;
 use crate::registry::StateRegistry;
@@ -52,9 +55,11 @@ pub(super) struct Contractor {
     by_cost: Option<RelaxedPlanner>,
     search: LocalSearch,
     /// What it can bring about that a partner reads or the goal asks for, each with its last offer.
-    offers: Vec<(Literal, Estimate)>,
+    offers: Vec<(Literal, Estimate, Option<Ticks>)>,
     /// By public literal, the best offer of the others.
     prices: Vec<Estimate>,
+    /// Where time matters: by public literal, from when that offer can be had.
+    times: Vec<Ticks>,
     /// The facts that the dispatcher follows: the shared ones, and the goal's.
     is_followed: FixedBitSet,
     /// The packed state that the accepted steps and partners' changes lead to.
@@ -80,11 +85,20 @@ impl Contractor {
         let per_cost = (f64::from(AVERAGE_STEP) - FLAT_WEIGHT) / mean;
         let weight = |cost: Cost| (FLAT_WEIGHT + per_cost * f64::from(cost)).round() as Cost;
         let fact_count = task.ground().facts.len();
+        let is_urgent = registry.timetable().is_some_and(|it| it.terms.is_urgent());
         Self {
             by_steps: RelaxedPlanner::new(task, &supplies, |_| 1),
             by_cost: (costs.len() > 1).then(|| RelaxedPlanner::new(task, &supplies, weight)),
             search: LocalSearch::new(fact_count, stop),
-            offers: supplies.into_iter().map(|it| (it, None)).collect(),
+            offers: supplies.into_iter().map(|it| (it, None, None)).collect(),
+            times: vec![
+                0;
+                if is_urgent {
+                    2 * projection.public_facts
+                } else {
+                    0
+                }
+            ],
             prices: vec![None; 2 * projection.public_facts],
             is_followed: projection.shared_or_goal_facts(),
             words: registry.words(StateRegistry::INITIAL).to_vec(),
@@ -107,6 +121,7 @@ impl Contractor {
             message: inquiry,
             values,
             margins,
+            ..
         } = inquiry;
         self.settle(inquiry.is_accepted);
         if inquiry.starts_afresh {
@@ -117,30 +132,35 @@ impl Contractor {
         for &(literal, price) in &inquiry.prices {
             self.prices[literal.index()] = price;
         }
+        (registry.timetable().iter()).for_each(|it| it.take_in(&mut self.words, &inquiry.clocks));
+        for &(literal, time) in &inquiry.times {
+            self.times
+                .get_mut(literal.index())
+                .into_iter()
+                .for_each(|it| *it = time);
+        }
         let mut reply = Reply::default();
+        if inquiry.starts_afresh {
+            reply.deadlines = deadlines(projection);
+        }
         if inquiry.survey.is_some() || !inquiry.quotes.is_empty() {
             statistics.evaluated += 1;
-            reply.offers = self.revise_offers(&inquiry, registry);
+            self.revise_offers(&inquiry, registry, &mut reply);
         }
 
         let (mut words, mut steps) = (self.words.clone(), Vec::new());
         let mut kept = inquiry.kept.clone();
         kept.retain(|&literal| registry.holds(&words, literal));
-        let mut needed_margins = Vec::new();
+        let (mut needed_margins, times) = (Vec::new(), self.times.clone());
         for (at, request) in inquiry.requests.iter().enumerate() {
             let mut aim = Aim {
                 start: &words.clone(),
                 want: request.want,
                 margin: margins.get(at).map_or(0.0, |it| it.to_f64()),
                 kept: &kept,
+                times: &times,
             };
-            let plan = self.plan(
-                request,
-                &aim,
-                inquiry.effort.min(MAX_EFFORT),
-                registry,
-                statistics,
-            );
+            let plan = self.plan(request, &aim, &inquiry, registry, statistics);
             let (answer, margin) = match plan {
                 Ok((plan, margin)) => match self.steps_if_buying(&plan) {
                     Some(total) if request.limit.is_some_and(|limit| total > limit) => {
@@ -179,7 +199,7 @@ impl Contractor {
         &mut self,
         request: &Request,
         aim: &Aim,
-        effort: u32,
+        inquiry: &Inquiry,
         registry: &mut StateRegistry,
         statistics: &mut Statistics,
     ) -> Result<(Vec<Move>, f64), Answer> {
@@ -187,6 +207,11 @@ impl Contractor {
             Some(planner) => (planner, AVERAGE_STEP),
             None => (&mut self.by_steps, 1),
         };
+        let effort = inquiry.effort.min(MAX_EFFORT);
+        planner.haste = Haste::PerTick(match inquiry.pace {
+            0 => 0.0,
+            pace => f64::from(step) / pace as f64,
+        });
         let is_allowed = |it: Literal| it != request.want && !request.without.contains(&it);
         let mut prices: Vec<_> = priced(&self.prices).filter(|it| is_allowed(it.0)).collect();
         for buying in [Buying::Reluctant, Buying::Ready, Buying::Elsewhere] {
@@ -199,7 +224,7 @@ impl Contractor {
                 prices.retain(|it| !planner.purchases().contains(&it.0));
             }
             let weigh = |&(literal, price): &(Literal, Cost)| (literal, buying.weight(price, step));
-            planner.set_prices(prices.iter().map(weigh));
+            planner.set_prices(prices.iter().map(weigh), aim.times);
             match self.search.run(aim, effort, planner, registry, statistics) {
                 Err(Answer::GaveUp) if !prices.is_empty() => {}
                 Err(_) if buying != Buying::Reluctant => break,
@@ -216,34 +241,30 @@ impl Contractor {
         }
     }
 
-    /// Estimates anew what `inquiry` asks about, and returns the offers that it is to hear of.
-    fn revise_offers(
-        &mut self,
-        inquiry: &Inquiry,
-        registry: &StateRegistry,
-    ) -> Vec<(Literal, Estimate)> {
+    /// Estimates anew what `inquiry` asks about, and adds the offers that it is to hear of to `reply`.
+    fn revise_offers(&mut self, inquiry: &Inquiry, registry: &StateRegistry, reply: &mut Reply) {
         registry.unpack_words(&self.words, &mut self.state);
         let prices =
             priced(&self.prices).map(|(literal, price)| (literal, price.saturating_add(HAND_OVER)));
-        self.by_steps.set_prices(prices);
+        self.by_steps.set_prices(prices, &self.times);
         self.by_steps.explore(&self.state);
-        let mut revised = Vec::new();
-        for (literal, offer) in &mut self.offers {
+        for (literal, offer, offered_time) in &mut self.offers {
             let estimate = self.by_steps.cost_of_achieving(*literal);
+            let time = estimate.and(self.by_steps.time_of_achieving(*literal));
             let is_asked = match inquiry.survey {
                 Some(Survey::All) => {
                     *offer = None;
                     estimate.is_some()
                 }
-                Some(Survey::Changed) => *offer != estimate,
+                Some(Survey::Changed) => (*offer, *offered_time) != (estimate, time),
                 None => false,
             };
             if is_asked || inquiry.quotes.contains(literal) {
-                *offer = estimate;
-                revised.push((*literal, estimate));
+                (*offer, *offered_time) = (estimate, time);
+                reply.offers.push((*literal, estimate));
+                reply.times.extend(time.map(|it| (*literal, it)));
             }
         }
-        revised
     }
 
     /// The steps of `plan` and the prices of what it buys, if it buys anything. Offers are for one of
@@ -336,6 +357,14 @@ impl Contractor {
         }
         touched.intersect_with(&self.is_followed);
         reply.has_acted = true;
+        if let Some(timetable) = registry.timetable() {
+            let used =
+                BTreeSet::from_iter(steps.iter().flat_map(|&it| timetable.shared_clocks_of(it)));
+            (reply.clocks).extend(
+                used.into_iter()
+                    .map(|it| (it, timetable.shared_clock(end, it))),
+            );
+        }
         // The dispatcher works out comparisons from the fluents.
         let numbers = projection.task().numbers();
         let is_told =
@@ -404,6 +433,28 @@ impl Contractor {
     pub fn awarded(&self) -> &[Awarded] {
         &self.awarded
     }
+}
+
+/// For each goal that the contractor can bring about only until some time, that time. Partners hear
+/// of no private timed literal.
+fn deadlines(projection: &Projection) -> Vec<(Literal, Ticks)> {
+    let Some(timetable) = projection.timetable() else {
+        return Vec::new();
+    };
+    let (task, mut latest) = (projection.task(), BTreeMap::new());
+    let actions = task.own_actions().iter().zip((0..).map(ActionId));
+    for (action, id) in actions.filter(|it| timetable.fulfils(it.1)) {
+        let deadline = timetable.deadline(id, |it| it.is_public || projection.seat.agents == 1);
+        for effect in action
+            .effects
+            .iter()
+            .filter(|it| task.ground().goal.contains(&it.literal))
+        {
+            let known = latest.entry(effect.literal).or_insert(0);
+            *known = deadline.unwrap_or(Ticks::MAX).max(*known);
+        }
+    }
+    latest.into_iter().filter(|it| it.1 != Ticks::MAX).collect()
 }
 
 fn priced(prices: &[Estimate]) -> impl Iterator<Item = (Literal, Cost)> {

@@ -50,6 +50,8 @@ pub(super) struct Dispatcher {
     offers: Offers,
     /// How many visits the attempt had when the offers were gathered.
     offers_as_of: usize,
+    /// How many goals it had reached then.
+    reached_as_of: usize,
     restarts: Restarts,
     recesses: Recesses,
     /// The messages of the round that is being prepared.
@@ -65,6 +67,17 @@ impl Dispatcher {
         let (task, ground) = (projection.task(), projection.task().ground());
         let mut state = State::new(ground.facts.len(), []);
         registry.unpack(StateRegistry::INITIAL, &mut state);
+        let (mut goals, is_urgent) = (
+            ground.goal.clone(),
+            registry.timetable().is_some_and(|it| it.terms.is_urgent()),
+        );
+        if is_urgent {
+            // A goal that is reached is kept, which rules out the steps that would undo it.
+            let effects = ground.actions.iter().flat_map(|it| &it.effects);
+            let mut undoing = vec![0u32; 2 * ground.facts.len()];
+            effects.for_each(|it| undoing[it.literal.negated().index()] += 1);
+            goals.sort_by_key(|it| undoing[it.index()]);
+        }
         let accounts = members.into_iter().map(|it| Account::new(it, projection));
         Self {
             me: projection.seat.me,
@@ -75,7 +88,8 @@ impl Dispatcher {
             attempt: Attempt::default(),
             offers: Offers::new(ground.facts.len()),
             offers_as_of: 0,
-            restarts: Restarts::new(ground.goal.clone()),
+            reached_as_of: 0,
+            restarts: Restarts::new(goals, is_urgent),
             recesses: Recesses::new(task.own_actions().len(), ground.actions.len()),
             round: Outbox::new(),
         }
@@ -165,16 +179,21 @@ impl Dispatcher {
     }
 
     fn begin_attempt(&mut self) -> Phase {
-        let Restarts { goals, width, .. } = &self.restarts;
-        self.attempt = Attempt::new(&self.initial, goals, self.last_goal, *width);
+        self.list_jobs();
         (self.accounts.iter_mut()).for_each(|account| account.assume_known(&self.initial));
         self.gather_offers(true)
+    }
+
+    fn list_jobs(&mut self) {
+        let Restarts { goals, width, .. } = &self.restarts;
+        self.attempt = Attempt::new(&self.initial, goals, self.last_goal, *width);
     }
 
     /// Starts from no offers at all. Offers that rest on old ones could keep each other alive.
     fn gather_offers(&mut self, starts_afresh: bool) -> Phase {
         self.offers.clear(self.restarts.noise());
-        self.offers_as_of = self.attempt.visits.len();
+        (self.offers_as_of, self.reached_as_of) =
+            (self.attempt.visits.len(), self.attempt.reached.len());
         self.attempt.jobs.iter_mut().for_each(Job::start_afresh);
         for account in 0..self.accounts.len() {
             let inquiry = Inquiry {
@@ -203,16 +222,28 @@ impl Dispatcher {
     fn read_offers(&mut self) -> bool {
         let mut is_news = false;
         for Account { agent, reply, .. } in &mut self.accounts {
-            for (literal, estimate) in reply.iter_mut().flat_map(|it| it.message.offers.drain(..)) {
+            let Some(Valued { message: reply, .. }) = reply else {
+                continue;
+            };
+            for (literal, estimate) in reply.offers.drain(..) {
                 is_news |= estimate.is_some() && self.offers.of(literal).next().is_none();
                 self.offers.set(literal, *agent, estimate);
             }
+            (reply.times.drain(..))
+                .for_each(|(literal, time)| self.offers.set_time(literal, *agent, time));
+            (reply.deadlines.drain(..))
+                .for_each(|(goal, time)| self.restarts.note_deadline(goal, time));
         }
         is_news
     }
 
     /// Offers ignore deletes, so a goal that has none shows that the attempt is at a dead end.
     fn judge_offers(&mut self) -> Phase {
+        if self.restarts.is_urgent && self.restarts.failed == 0 && self.attempt.visits.is_empty() {
+            self.offers.set_pace();
+            self.restarts.sort_by_deadline();
+            self.list_jobs();
+        }
         let is_lost = |&goal: &Literal| self.offers.of(goal).next().is_none();
         let lost: Vec<_> = self.attempt.open_goals().filter(is_lost).collect();
         match (lost.is_empty(), self.attempt.visits.is_empty()) {
@@ -264,7 +295,11 @@ impl Dispatcher {
 
     /// If this `ends_recess`, every contractor must get an inquiry, to halt its search.
     fn go_on(&mut self, ends_recess: bool) -> Phase {
+        // Each goal that is reached makes somebody busy, and changes whom buyers should count on.
+        let are_times_stale =
+            self.restarts.is_urgent && self.attempt.reached.len() > self.reached_as_of;
         match self.attempt.agenda() {
+            Agenda::Jobs(_) if are_times_stale => self.gather_offers(false),
             Agenda::Jobs(jobs) => self.request(jobs, ends_recess),
             Agenda::Stalled => self.call_recess(AfterRecess::NewOffers),
             Agenda::Stuck(goals) => self.fail(&goals),
@@ -320,6 +355,7 @@ impl Dispatcher {
             let mut inquiry = Inquiry {
                 quotes,
                 effort: self.restarts.effort,
+                pace: self.offers.pace,
                 ..self.news_for(at)
             };
             let account = &mut self.accounts[at];
@@ -380,12 +416,14 @@ impl Dispatcher {
         for visit in visits {
             let at = account_of(&self.accounts, visit.agent);
             let position = stretches[at].len() as u32;
+            let (changes, clocks) = self.accounts[at].catch_up(&state);
             stretches[at].push(Stretch {
-                changes: self.accounts[at].catch_up(&state),
+                changes,
+                clocks,
                 replies: visit.replies,
                 after: after.replace((visit.agent, position)),
             });
-            state.apply(&visit.changes, &visit.values);
+            state.apply(&visit);
             self.accounts[at].assume_known(&state);
         }
         for (account, stretches) in stretches.into_iter().enumerate() {

@@ -141,8 +141,8 @@ impl Job {
         }
     }
 
-    /// `rank` turns an offer and its agent into a key, of which the lowest wins.
-    pub fn next<K: Ord>(&mut self, offers: &Offers, rank: impl Fn(Cost, usize) -> K) -> Next {
+    /// `rank` turns an offer, in steps and what its time is worth, and its agent into a key, of which the lowest wins.
+    pub fn next<K: Ord>(&mut self, offers: &Offers, rank: impl Fn(u64, usize) -> K) -> Next {
         if !self.has_begun() {
             self.wants.push(Want::new(self.goal, None));
         }
@@ -161,7 +161,14 @@ impl Job {
             if bids.len() > 1 && !std::mem::replace(&mut want.is_quoted, true) {
                 return Next::Quotes(want.literal, bids.iter().map(|bid| bid.1).collect());
             }
-            bids.sort_by_key(|&(steps, agent)| rank(steps, agent));
+            bids.sort_by_key(|&(steps, agent)| {
+                rank(
+                    offers
+                        .delay(want.literal, agent)
+                        .saturating_add(steps.into()),
+                    agent,
+                )
+            });
             let told = want.buyer.map(|(_, price)| price);
             match bids[..] {
                 [] => self.give_up_last(true),
@@ -221,7 +228,9 @@ impl Job {
                 for (&(_, supplier, _), times) in earlier.skip(1).zip(1..) {
                     offers.mark_up(literal, supplier, times);
                 }
-                let price = offers.price(literal, contractor).unwrap_or(Cost::MAX);
+                let price = offers
+                    .best(literal, contractor)
+                    .map_or(Cost::MAX, |it| it.steps);
                 self.wants.push(Want {
                     margin,
                     ..Want::new(literal, Some((contractor, price)))

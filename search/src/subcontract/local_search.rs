@@ -7,6 +7,7 @@ use entente_pddl::StopFlag;
 use entente_pddl::ground::{Cost, Literal};
 
 use entente_pddl::numeric::Number;
+use entente_pddl::time::{Clock, Ticks};
 
 use super::{Answer, comparisons};
 use crate::heuristic::RelaxedPlanner;
@@ -35,6 +36,8 @@ pub(super) struct Aim<'a> {
     pub margin: f64,
     /// Must hold after every move.
     pub kept: &'a [Literal],
+    /// Where time matters: by literal, from when partners offer it.
+    pub times: &'a [Ticks],
 }
 
 impl Aim<'_> {
@@ -53,7 +56,27 @@ impl Aim<'_> {
                 {
                     packer.set_value(words, slot, Some(value));
                 }
+                self.wait_for(literal, registry, words);
                 true
+            }
+        }
+    }
+
+    /// Moves the clocks of what is bought to the time at which it is offered.
+    fn wait_for(&self, literal: Literal, registry: &StateRegistry, words: &mut [u32]) {
+        if let Some((timetable, &time)) = registry.timetable().zip(self.times.get(literal.index()))
+        {
+            let facts = registry.numbers().reads(literal.fact).chain([literal.fact]);
+            for variable in facts.filter_map(|it| timetable.variable(it)) {
+                let free = time
+                    .saturating_add(1)
+                    .max(timetable.clock(words, variable).writable);
+                let clock = Clock {
+                    readable: free,
+                    writable: free,
+                    holds: literal.positive,
+                };
+                timetable.set_clock(words, variable, clock);
             }
         }
     }
@@ -226,7 +249,9 @@ impl LocalSearch {
         statistics: &mut Statistics,
     ) -> Result<(Vec<Move>, f64), Answer> {
         planner.set_aim(&[aim.want], aim.margin);
-        let mut states = Interner::new(aim.start.len());
+        // Of the ways to the same facts only the first counts, whatever its clocks.
+        let mut states = Interner::new(registry.untimed(aim.start).len());
+        let mut with_clocks: Vec<Box<[u32]>> = Vec::new();
         let mut words = aim.start.to_vec();
         let mut nodes: Vec<Node> = Vec::new();
         let mut open = Open::default();
@@ -234,7 +259,8 @@ impl LocalSearch {
         let mut origin: Option<Edge> = None;
         let mut nearest = (aim.margin_in(registry, &words), None);
         let (margin, last) = loop {
-            if states.intern(&words) as usize == nodes.len() {
+            if states.intern(registry.untimed(&words)) as usize == nodes.len() {
+                with_clocks.extend(registry.timetable().map(|_| words[..].into()));
                 let margin = aim.margin_in(registry, &words);
                 if registry.holds(&words, aim.want) {
                     break (margin.map(|it| it.clamp(0.0, aim.margin)), origin);
@@ -275,7 +301,11 @@ impl LocalSearch {
                 nodes.push(Node { origin, passed });
             }
             let edge = open.pop().ok_or(Answer::Declined)?;
-            words.copy_from_slice(states.get(edge.from));
+            words.copy_from_slice(
+                with_clocks
+                    .get(edge.from as usize)
+                    .map_or(states.get(edge.from), |it| it),
+            );
             let times = aim.repeat(registry, &mut words, edge.step, edge.times);
             statistics.generated += 1;
             origin = Some(Edge { times, ..edge });

@@ -1,6 +1,9 @@
 //! What the dispatcher and a contractor say to each other. Every literal in it is public.
 
 use entente_pddl::ground::{Cost, FactId, Literal};
+use entente_pddl::time::Ticks;
+
+use crate::task::Clocks;
 
 /// A number of steps, or none for what is out of reach.
 pub type Estimate = Option<Cost>;
@@ -33,6 +36,12 @@ pub struct Inquiry {
     pub changes: Vec<Literal>,
     /// Where the best offer of the others has changed, among the literals that it reads.
     pub prices: Vec<(Literal, Estimate)>,
+    /// The shared clocks that others have moved since, among those that it uses.
+    pub clocks: Clocks,
+    /// Where time matters: from when the best offer can be had, wherever that has changed.
+    pub times: Vec<(Literal, Ticks)>,
+    /// Where time matters: the delay that is as bad as one more step. Zero if it is not known yet.
+    pub pace: Ticks,
     /// Which offers it is to state.
     pub survey: Option<Survey>,
     /// Asks for an offer for each of these, besides.
@@ -70,6 +79,12 @@ pub struct Request {
 pub struct Reply {
     /// The offers that it was asked for.
     pub offers: Vec<(Literal, Estimate)>,
+    /// Where time matters: the earliest that it could make good each of those offers.
+    pub times: Vec<(Literal, Ticks)>,
+    /// At the start of an attempt: the goals that public timed literals give it a deadline for.
+    pub deadlines: Vec<(Literal, Ticks)>,
+    /// The shared clocks that its steps used, as they left them.
+    pub clocks: Clocks,
     /// One for each request.
     pub answers: Vec<Answer>,
     /// What its steps have brought about.
@@ -100,6 +115,8 @@ pub enum Answer {
 pub struct Stretch {
     /// What others have brought about since its last stretch, among the facts that it deals with.
     pub changes: Vec<Literal>,
+    /// The shared clocks that others have moved since, among those that it uses.
+    pub clocks: Clocks,
     /// The steps are those behind its next so many accepted replies.
     pub replies: u32,
     /// The agent of the stretch before, and that stretch's position among the agent's.
@@ -116,6 +133,18 @@ impl Message {
             Self::Award(stretches) => stretches.iter().map(|it| &it.changes[..]).collect(),
             Self::Recess(_) | Self::Ready(_) => Vec::new(),
         }
+    }
+
+    /// The number of every shared clock that it names.
+    pub fn clocks(&self) -> Vec<u32> {
+        let lists = match self {
+            Self::Inquiry(Inquiry { clocks, .. }) | Self::Reply(Reply { clocks, .. }) => {
+                vec![clocks]
+            }
+            Self::Award(stretches) => stretches.iter().map(|it| &it.clocks).collect(),
+            Self::Recess(_) | Self::Ready(_) => Vec::new(),
+        };
+        lists.into_iter().flatten().map(|it| it.0).collect()
     }
 
     /// The number of its requests or answers, each of which may have a margin.
@@ -135,13 +164,14 @@ impl Message {
             Self::Inquiry(inquiry) => {
                 literals.extend(inquiry.changes.iter().chain(&inquiry.quotes));
                 literals.extend(inquiry.prices.iter().map(|(literal, _)| literal));
-                literals.extend(&inquiry.kept);
+                literals.extend(inquiry.times.iter().map(|it| &it.0).chain(&inquiry.kept));
                 for request in &inquiry.requests {
                     literals.extend(request.without.iter().chain([&request.want]));
                 }
             }
             Self::Reply(reply) => {
                 literals.extend(reply.offers.iter().map(|(literal, _)| literal));
+                literals.extend(reply.times.iter().chain(&reply.deadlines).map(|it| &it.0));
                 literals.extend(&reply.changes);
                 literals.extend(reply.answers.iter().filter_map(|answer| match answer {
                     Answer::Needs(literal) => Some(literal),

@@ -35,7 +35,7 @@ pub use messages::{Answer, Estimate, Inquiry, Message, Reply, Request, Stretch, 
 use crate::message::{PeerError, Valued};
 use crate::projection::Projection;
 use crate::registry::StateRegistry;
-use crate::task::Statistics;
+use crate::task::{Statistics, Timetable};
 
 /// The length of the recess that ends subcontracting for good.
 const UNTIL_THE_END: u32 = u32::MAX;
@@ -109,6 +109,7 @@ impl Subcontracting {
             message: bare,
             values,
             margins,
+            ..
         } = &message;
         let valued = bare
             .changes()
@@ -119,6 +120,10 @@ impl Subcontracting {
             || margins.iter().any(|it| it.sign().is_lt())
         {
             return Err(PeerError::UnfitValues);
+        }
+        let shared = registry.timetable().map_or(0, Timetable::shared_clocks);
+        if bare.clocks().into_iter().any(|it| it as usize >= shared) {
+            return Err(PeerError::UnknownClock);
         }
         self.deliver(sender, message, projection, registry)
     }
@@ -134,6 +139,7 @@ impl Subcontracting {
             message,
             values,
             margins,
+            ..
         } = message;
         match (message, &mut self.dispatcher) {
             (Message::Reply(reply), Some(dispatcher)) => {
@@ -177,6 +183,7 @@ impl Subcontracting {
                     message,
                     values,
                     margins,
+                    ..
                 } = self
                     .contractor
                     .reply(inquiry, projection, registry, statistics);

@@ -48,7 +48,7 @@ impl Replanner<'_> {
         }
         let cost_of = |action: ActionId| u64::from(self.task.own_actions()[action.index()].cost);
         let bound: u64 = steps.iter().copied().map(cost_of).sum();
-        self.planner.set_prices(std::iter::empty());
+        self.planner.set_prices(std::iter::empty(), &[]);
         self.planner.set_aim(end, 0.0);
         let mut state = State::new(self.task.ground().facts.len(), []);
         let (mut states, mut nodes) = (Interner::new(start.len()), Vec::<Node>::new());

@@ -7,7 +7,9 @@
 use std::hash::BuildHasher;
 
 use entente_pddl::ground::Literal;
+use entente_pddl::time::Ticks;
 use foldhash::fast::FixedState;
+use hashbrown::HashMap;
 
 use super::local_search::MAX_EFFORT;
 
@@ -32,18 +34,35 @@ pub(super) struct Restarts {
     pub fewest_open: u32,
     /// How many attempts have failed since `fewest_open` last fell.
     pub in_vain: u32,
+    /// Whether it is better for steps to be early.
+    pub is_urgent: bool,
+    /// By goal, the latest that any agent can bring it about.
+    deadlines: HashMap<Literal, Ticks>,
 }
 
 impl Restarts {
-    pub fn new(goals: Vec<Literal>) -> Self {
+    /// An urgent attempt takes one goal at a time, so that each goes to whoever is free first.
+    pub fn new(goals: Vec<Literal>, is_urgent: bool) -> Self {
         Self {
-            width: goals.len(),
+            width: if is_urgent { 1 } else { goals.len() },
+            is_urgent,
+            deadlines: HashMap::new(),
             fewest_open: u32::MAX,
             goals,
             effort: FIRST_EFFORT,
             failed: 0,
             in_vain: 0,
         }
+    }
+
+    pub fn note_deadline(&mut self, goal: Literal, deadline: Ticks) {
+        let known = self.deadlines.entry(goal).or_default();
+        *known = deadline.max(*known);
+    }
+
+    /// Puts the goals that are due first at the front (Jackson, 1955).
+    pub fn sort_by_deadline(&mut self) {
+        (self.goals).sort_by_key(|it| self.deadlines.get(it).copied().unwrap_or(Ticks::MAX));
     }
 
     pub fn note_progress(&mut self, open_goals: u32) {
@@ -58,9 +77,11 @@ impl Restarts {
         self.in_vain += 1;
         if self.in_vain.is_multiple_of(SHUFFLE_EVERY) {
             (self.goals).sort_by_key(|goal| FixedState::default().hash_one((self.failed, goal)));
+            self.sort_by_deadline();
         }
         self.goals.sort_by_key(|goal| !culprits.contains(goal));
         self.width = match self.width {
+            _ if self.is_urgent && !self.in_vain.is_multiple_of(SHUFFLE_EVERY) => 1,
             1 => self.goals.len(),
             width => width.div_ceil(3),
         };
@@ -89,7 +110,7 @@ mod tests {
 
     #[test]
     fn goals_that_failed_go_first_and_fewer_are_pursued_at_once() {
-        let mut restarts = Restarts::new(goals(&[0, 1, 2, 3, 4, 5]));
+        let mut restarts = Restarts::new(goals(&[0, 1, 2, 3, 4, 5]), false);
         restarts.learn(&goals(&[4, 2]));
         assert_eq!(restarts.goals, goals(&[2, 4, 0, 1, 3, 5]));
         assert_eq!(restarts.width, 2);
@@ -97,7 +118,7 @@ mod tests {
 
     #[test]
     fn attempts_end_unless_they_get_further() {
-        let mut restarts = Restarts::new(goals(&[0, 1, 2]));
+        let mut restarts = Restarts::new(goals(&[0, 1, 2]), false);
         for open_goals in [2, 1] {
             for _ in 1..MAX_VAIN_ATTEMPTS {
                 restarts.note_progress(open_goals);

@@ -4,6 +4,9 @@ use entente_pddl::ground::Literal;
 use entente_pddl::numeric::Number;
 use fixedbitset::FixedBitSet;
 
+use super::shared_state::SharedState;
+use crate::task::Clocks;
+
 /// Steps that one agent takes in a row, as far as the dispatcher knows them.
 pub(super) struct Visit {
     pub agent: usize,
@@ -12,6 +15,9 @@ pub(super) struct Visit {
     pub changes: Vec<Literal>,
     /// For those of the changes that give a fluent a value.
     pub values: Vec<Number>,
+    /// The shared clocks that it used, as it left them.
+    pub clocks: Clocks,
+    /// Facts, and after them clocks.
     changed: FixedBitSet,
     touched: FixedBitSet,
 }
@@ -25,9 +31,22 @@ impl Visit {
             replies: 1,
             changes: changes.to_vec(),
             values: Vec::new(),
+            clocks: Clocks::new(),
             touched: touched.chain(changed.ones()).collect(),
             changed,
         }
+    }
+
+    /// Adds the `clocks` that the steps left. They were taken in the state `before`.
+    pub fn add_clocks(&mut self, clocks: &Clocks, before: &SharedState) {
+        for &(number, clock) in clocks {
+            let at = before.facts.len() + number as usize;
+            self.touched.grow_and_insert(at);
+            if clock.readable != before.clock(number).readable {
+                self.changed.grow_and_insert(at);
+            }
+        }
+        self.clocks.extend(clocks);
     }
 
     /// No steps.
@@ -51,6 +70,7 @@ impl Visit {
         self.replies += later.replies;
         self.changes.extend(later.changes);
         self.values.extend(later.values);
+        self.clocks.extend(later.clocks);
         self.changed.union_with(&later.changed);
         self.touched.union_with(&later.touched);
     }

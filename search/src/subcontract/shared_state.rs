@@ -4,16 +4,19 @@ use std::sync::Arc;
 
 use entente_pddl::ground::{FactId, Literal};
 use entente_pddl::numeric::{Number, Numbers};
+use entente_pddl::time::Clock;
 use fixedbitset::FixedBitSet;
 
 use super::comparisons;
-use crate::task::{State, Task};
+use super::sequence::Visit;
+use crate::task::{Clocks, State, Task};
 
-/// Facts and fluents. Contractors tell it the values, and it works out the comparisons.
+/// Facts, fluents and shared clocks. Contractors tell it the values, and it works out the comparisons.
 #[derive(Clone, Default)]
 pub(super) struct SharedState {
     pub facts: FixedBitSet,
     values: Vec<Option<Number>>,
+    clocks: Vec<Clock>,
     numbers: Arc<Numbers>,
 }
 
@@ -21,8 +24,13 @@ impl SharedState {
     pub fn new(task: &Task, state: &State) -> Self {
         let mut facts = FixedBitSet::with_capacity(task.ground().facts.len());
         facts.extend(state.facts().iter().map(|fact| fact.index()));
+        let clocks = task.timetable.iter().flat_map(|timetable| {
+            (0..timetable.shared_clocks() as u32)
+                .map(|it| timetable.shared_clock(&state.clocks, it))
+        });
         Self {
             facts,
+            clocks: clocks.collect(),
             values: state.values.clone(),
             numbers: task.numbers().clone(),
         }
@@ -37,10 +45,25 @@ impl SharedState {
         comparisons::margin(&self.numbers, literal, &|&slot| *self.values.get(slot)?)
     }
 
-    /// Makes `changes` hold. Those that give a fluent a value take it from `values`.
-    pub fn apply(&mut self, changes: &[Literal], values: &[Number]) {
-        let mut values = values.iter().copied();
-        for &Literal { fact, positive } in changes {
+    pub fn clock(&self, number: u32) -> Clock {
+        self.clocks[number as usize]
+    }
+
+    /// Those of the clocks `among` that have moved since `before`.
+    pub fn clocks_since(&self, before: &Self, among: &[u32]) -> Clocks {
+        let moved = among
+            .iter()
+            .filter(|&&it| self.clock(it) != before.clock(it));
+        moved.map(|&it| (it, self.clock(it))).collect()
+    }
+
+    /// Makes the changes of `visit` hold.
+    pub fn apply(&mut self, visit: &Visit) {
+        for &(number, clock) in &visit.clocks {
+            self.clocks[number as usize] = self.clock(number).join(clock);
+        }
+        let mut values = visit.values.iter().copied();
+        for &Literal { fact, positive } in &visit.changes {
             if self.numbers.comparison(fact).is_none() {
                 self.facts.set(fact.index(), positive);
             }

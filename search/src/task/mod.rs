@@ -1,6 +1,7 @@
 //! The task as one searcher sees it, and the searcher's place and work in a run.
 
 mod state;
+mod timetable;
 
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use entente_pddl::numeric::Numbers;
 use entente_pddl::{StopFlag, Stopped};
 use serde::{Deserialize, Serialize};
 pub use state::State;
+pub use timetable::{Clocks, TimeTerms, Timetable};
 
 /// An agent's place in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +64,7 @@ pub struct Task {
     own_actions: usize,
     variables: Variables,
     numbers: Arc<Numbers>,
+    pub(crate) timetable: Option<Arc<Timetable>>,
     /// Whether states may come from actions that the task no longer has.
     pub(crate) starts_midway: bool,
 }
@@ -76,6 +79,7 @@ impl Task {
             ground,
             own_actions,
             variables,
+            timetable: None,
             starts_midway: false,
         })
     }
@@ -107,7 +111,18 @@ impl Task {
 
     /// The features of the searcher's own actions, and of the axioms.
     pub(crate) fn own_features(&self) -> Features {
-        Features::of(&self.ground, &self.numbers, self.own_actions())
+        self.features_of(self.own_actions())
+    }
+
+    /// The features of all actions, and of the axioms.
+    pub(crate) fn features(&self) -> Features {
+        self.features_of(&self.ground.actions)
+    }
+
+    fn features_of(&self, actions: &[Action]) -> Features {
+        let mut features = Features::of(&self.ground, &self.numbers, actions);
+        features.set(Features::TIME, self.timetable.is_some());
+        features
     }
 
     /// Whether the searcher may apply `action`.
@@ -126,6 +141,7 @@ impl Task {
             ground,
             own_actions: self.own_actions,
             variables: self.variables.clone(),
+            timetable: self.timetable.clone(),
             starts_midway: self.starts_midway,
         }
     }
@@ -168,6 +184,7 @@ impl Task {
             ground,
             own_actions,
             variables: Variables::default(),
+            timetable: None,
             starts_midway: false,
         }
     }

@@ -11,6 +11,8 @@ pub struct State {
     members: FixedBitSet,
     /// By fluent.
     pub(crate) values: Vec<Option<Number>>,
+    /// In a task with time, the words of the shared clocks and then those of the searcher's own.
+    pub(crate) clocks: Vec<u32>,
 }
 
 impl State {
@@ -19,6 +21,7 @@ impl State {
         let mut state = Self {
             facts: Vec::new(),
             values: Vec::new(),
+            clocks: Vec::new(),
             members: FixedBitSet::with_capacity(fact_count),
         };
         facts.into_iter().for_each(|fact| state.insert(fact));

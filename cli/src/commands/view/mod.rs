@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use entente_agent::split_action;
+use entente_pddl::time::{StepTime, time_of};
 use entente_proto::v1::{Run, Step};
 use serde::Serialize;
 
+pub(super) use self::text::at_time;
 use super::exit::Failure;
 use super::outcome::spell_cost;
 use super::run_report::total_cost;
@@ -61,6 +63,8 @@ pub(crate) struct PlanView {
     pub cost: Option<String>,
     /// In an owner's view of its piece, the cost of that.
     pub own_cost: Option<String>,
+    /// In a plan with time, when it ends. An owner knows only when the public goals are met.
+    pub makespan: Option<f64>,
     pub optimal: bool,
     pub public_steps: usize,
     pub seconds: f64,
@@ -87,6 +91,7 @@ impl PlanView {
             steps: plan.steps.clone(),
             cost: Some(spell_cost(plan.cost, answer.progress.cost_decimals)),
             own_cost: None,
+            makespan: plan.makespan.map(time_of),
             optimal: plan.optimal,
             public_steps: plan
                 .steps
@@ -108,9 +113,12 @@ impl PlanView {
             arguments: split_action(&step.action).1,
             action: step.action,
             public_step: step.public_step,
+            time: (step.start_ticks).map(|it| StepTime::from_float(it, step.duration)),
             waits_for: step.waits_for.into_iter().map(Into::into).collect(),
             announces: step.announces.into_iter().map(Into::into).collect(),
         };
+        let mut steps = Vec::from_iter(steps.iter().cloned().map(step));
+        steps.sort_by_key(|it| it.time.map(|it| it.start));
         let mut effort = Effort::default();
         (effort.expanded, effort.evaluated, effort.stored) =
             (stats.expanded, stats.evaluated, stats.stored);
@@ -118,7 +126,8 @@ impl PlanView {
         Some(Self {
             owner: Some(run.agent.clone()),
             agents: run.roster.clone(),
-            steps: steps.iter().cloned().map(step).collect(),
+            steps,
+            makespan: plan.finish_ticks.map(time_of),
             cost: total_cost(run).map(|it| spell_cost(it, run.cost_decimals)),
             own_cost: plan.own_cost.map(|it| spell_cost(it, run.cost_decimals)),
             optimal: plan.optimal,

@@ -1,5 +1,7 @@
 //! Steps by agent, with hand-overs marked.
 
+use entente_pddl::time::spell_time;
+
 use super::PlanView;
 use crate::{Handover, PlanStep};
 
@@ -29,7 +31,8 @@ pub(super) fn render(view: &PlanView) -> String {
     let whole = (view.cost.as_ref()).map_or("The total cost is withheld".into(), |it| {
         format!("The whole plan costs {it}")
     });
-    lines.push(format!("{whole}. Steps with no number are private."));
+    let end = (view.makespan).map_or_else(String::new, |it| format!(", and is done at {it:.3}"));
+    lines.push(format!("{whole}{end}. Steps with no number are private."));
     // A name must not be able to command the terminal.
     lines
         .iter()
@@ -41,10 +44,11 @@ fn step_lines(step: &PlanStep, width: usize) -> impl Iterator<Item = String> {
     let mark = move |verb: &'static str| {
         move |handover: &Handover| {
             format!(
-                "  {:width$}    {verb} {}'s #{}: {}",
+                "  {:width$}    {verb} {}'s #{}{}: {}",
                 "",
                 handover.agent,
                 handover.public_step,
+                at_time(handover),
                 reason(handover)
             )
         }
@@ -54,8 +58,13 @@ fn step_lines(step: &PlanStep, width: usize) -> impl Iterator<Item = String> {
         .map(|number| format!("#{number}"))
         .unwrap_or_default();
     (step.waits_for.iter().map(mark("<- wait for")))
-        .chain([format!("  {number:>width$}  {}", step.action)])
+        .chain([format!("  {number:>width$}  {}", step.spell())])
         .chain(step.announces.iter().map(mark("-> announce for")))
+}
+
+/// When a hand-over happens, to follow the name of its other step.
+pub(crate) fn at_time(handover: &Handover) -> String {
+    (handover.time).map_or_else(String::new, |it| format!(" at {}", spell_time(it)))
 }
 
 fn reason(
