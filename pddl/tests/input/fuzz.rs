@@ -20,7 +20,8 @@ use crate::random_task::random_task;
 const QUICK_SEEDS: u64 = 3000;
 const WORDS: &str = "and or not imply forall exists when either = - -stop ?x ? () object number \
     :private :agent :action :derived :parameters :effect :init :goal :shared-data :constants \
-    increase assign undefined total-cost 0 -1 0.5 1e9 1e-9 99999999999999999999 at \u{130} \u{a0} ; \r";
+    increase assign undefined total-cost :durative-action :duration ?duration #t start end over all total-time <= \
+    0 -1 0.5 1e9 1e-9 99999999999999999999 at \u{130} \u{a0} ; \r";
 
 /// The span of each word and each list.
 fn forms(text: &str) -> Vec<Range<usize>> {
@@ -80,7 +81,7 @@ fn mutated_files(seed: u64) -> Vec<String> {
             .collect()
     };
     let [domain, problem] = random_task(seed);
-    let mut files: Vec<String> = match seed % 5 {
+    let mut files: Vec<String> = match seed % 7 {
         0 => vec![POST_DOMAIN.into(), POST_PROBLEM.into()],
         1 => split(post()),
         2 => [CREW_DOMAIN, CREW_PROBLEM]
@@ -89,9 +90,11 @@ fn mutated_files(seed: u64) -> Vec<String> {
             .map(Into::into)
             .collect(),
         3 => split(Problem::from_text(&domain, &problem).unwrap()),
-        _ => vec![domain, problem],
+        4 => vec![domain, problem],
+        5 => vec![KILN_DOMAIN.into(), KILN_PROBLEM.into()],
+        _ => split(kiln()),
     };
-    files.insert(0, POST_PLAN.into());
+    files.insert(0, if seed % 7 < 5 { POST_PLAN } else { KILN_PLAN }.into());
     for _ in 0..rng.random_range(1..4) {
         let at = rng.random_range(0..files.len());
         mutate(&mut files[at], &mut rng);
@@ -135,7 +138,13 @@ fn exercise(files: &[String]) -> bool {
     };
     shown(&task.check().unwrap());
     let written = resplit(&task);
-    if let Some((_, steps)) = joint.space().best_plan(30) {
+    if task.is_timed() {
+        // A sequence of ground steps has no times, so the plan at hand has to do.
+        let plan = Plan::parse(&files[0]).unwrap_or_default();
+        if task.validate(&plan).is_err() {
+            assert!(written.validate(&plan).is_err());
+        }
+    } else if let Some((_, steps)) = joint.space().best_plan(30) {
         let plan = Plan::from_steps(steps).unwrap();
         task.validate(&plan).unwrap();
         written.validate(&plan).unwrap();

@@ -141,11 +141,7 @@ fn unsupported_features_are_named() {
     let condition = "(route ?c ?from ?to))\n";
     let effect = "(increase (total-cost) 0.25)";
     let cases = [
-        (
-            "(:action take",
-            "(:durative-action take",
-            "durative actions",
-        ),
+        ("(:action take", "(:event take", "events"),
         ("(:action take", "(:process take", "processes"),
         (condition, "(> (total-cost) 1))", "read `total-cost`"),
         (
@@ -165,8 +161,8 @@ fn unsupported_features_are_named() {
         ),
         (
             "(lies box west)",
-            "(at 10 (lies box west))",
-            "timed initial literals",
+            "(at 10 (= (fare hub east) 4))",
+            "timed changes of functions",
         ),
         (
             "(:goal",

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod agreement;
+mod compression;
 mod dialects;
 mod explanations;
 mod fixtures;
@@ -16,5 +17,7 @@ mod plans;
 mod privacy;
 mod random_task;
 mod slips;
+mod timed_plans;
+mod timed_tasks;
 mod typing;
 mod variation;
