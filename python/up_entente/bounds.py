@@ -1,19 +1,20 @@
 """The bounds of numeric types, which PDDL lacks, as preconditions."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from unified_planning.model import Effect, FNode, InstantaneousAction
+from unified_planning.model import Action, Effect, FNode
 
-from up_entente.vocabulary import Symbol, UnsupportedError, Vocabulary
+from up_entente.errors import UnsupportedError
+from up_entente.vocabulary import Symbol, Vocabulary
 
 
 def keeping_bounds(
-    action: InstantaneousAction, vocabulary: Vocabulary, agent: str
+    action: Action, together: Iterable[Effect], vocabulary: Vocabulary, agent: str
 ) -> Iterator[FNode]:
-    """Conditions under which `action` leaves each fluent within the bounds of its type."""
+    """Conditions under which the effects of one moment keep to the bounds of fluents' types."""
     by_symbol: dict[Symbol, list[Effect]] = defaultdict(list)
-    for effect in action.effects:
+    for effect in together:
         if _bounds(effect.fluent) != [None, None]:
             by_symbol[vocabulary.resolve(effect.fluent, agent)[0]].append(effect)
     make = action.environment.expression_manager
@@ -33,9 +34,9 @@ def keeping_bounds(
         first, second = effects
         arguments = [vocabulary.resolve(each.fluent, agent)[1].args for each in effects]
         same = make.And([make.Equals(*pair) for pair in zip(*arguments, strict=True)])
-        together = _within(first.fluent, _result(_result(first.fluent, first), second))
+        joined = _within(first.fluent, _result(_result(first.fluent, first), second))
         apart = [_within(each.fluent, _result(each.fluent, each)) for each in effects]
-        yield make.Or(make.And(same, together), make.And(make.Not(same), *apart))
+        yield make.Or(make.And(same, joined), make.And(make.Not(same), *apart))
 
 
 def _bounds(fluent: FNode) -> list[int | None]:

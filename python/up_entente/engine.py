@@ -18,20 +18,24 @@ from unified_planning.engines.mixins import (
     PlanValidatorMixin,
 )
 from unified_planning.exceptions import UPUsageError
-from unified_planning.model import AbstractProblem, ProblemKind, State
+from unified_planning.model import AbstractProblem, Problem, ProblemKind, State
 from unified_planning.model.multi_agent import MultiAgentProblem
 from unified_planning.model.problem_kind_versioning import LATEST_PROBLEM_KIND_VERSION
-from unified_planning.plans import Plan, PlanKind, SequentialPlan
+from unified_planning.plans import Plan, PlanKind, SequentialPlan, TimeTriggeredPlan
 
 from up_entente import command, plans, results
 from up_entente.costs import Costs, as_metric, rehashed, unmatched
+from up_entente.durative import is_timed
+from up_entente.errors import UnsupportedError
 from up_entente.factors import write_factors
 from up_entente.results import NAME
-from up_entente.vocabulary import UnsupportedError, Vocabulary
+from up_entente.solo import SoloProblem
+from up_entente.vocabulary import Vocabulary
 
 __all__ = ["NAME", "EntenteEngine"]
 
 FEATURES = [
+    "ACTION_BASED",
     "ACTION_BASED_MULTI_AGENT",
     "FLAT_TYPING",
     "HIERARCHICAL_TYPING",
@@ -53,6 +57,24 @@ FEATURES = [
     "FLUENTS_IN_NUMERIC_ASSIGNMENTS",
     "AGENT_SPECIFIC_PRIVATE_GOAL",
     "AGENT_SPECIFIC_PUBLIC_GOAL",
+    "STATIC_FLUENTS_IN_BOOLEAN_ASSIGNMENTS",
+    "FLUENTS_IN_BOOLEAN_ASSIGNMENTS",
+    "UNDEFINED_INITIAL_NUMERIC",
+    "CONTINUOUS_TIME",
+    "TIMED_EFFECTS",
+    "DURATION_INEQUALITIES",
+    "SELF_OVERLAPPING",
+    "STATIC_FLUENTS_IN_DURATIONS",
+    "FLUENTS_IN_DURATIONS",
+    "INT_TYPE_DURATIONS",
+    "REAL_TYPE_DURATIONS",
+    "MAKESPAN",
+    "PLAN_LENGTH",
+    "ACTIONS_COST",
+    "STATIC_FLUENTS_IN_ACTIONS_COST",
+    "FLUENTS_IN_ACTIONS_COST",
+    "INT_NUMBERS_IN_ACTIONS_COST",
+    "REAL_NUMBERS_IN_ACTIONS_COST",
 ]
 
 PRIVACY_LEVELS = ["standard", "unlinkable", "strict"]
@@ -61,9 +83,12 @@ PRIVACY_LEVELS = ["standard", "unlinkable", "strict"]
 class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValidatorMixin):
     """Solves a `MultiAgentProblem` with one private search for each agent, and checks plans.
 
+    A `Problem` is a task of one agent. With time in it, either gets a `TimeTriggeredPlan`.
+
     Args:
-        optimal: Find a cheapest plan, and prove it so.
-        costs: The actions' costs, for which a `MultiAgentProblem` has no place. Otherwise 1 each.
+        optimal: Find a cheapest plan, and prove it so. Refused for a problem with time.
+        costs: The actions' costs, for which a `MultiAgentProblem` has no place. They replace
+            the metric of a `Problem`. With neither, a plan costs its makespan, or else its length.
         privacy: `standard`, `unlinkable` or `strict`.
         partial_order: Return a `PartialOrderPlan` rather than a `SequentialPlan`.
         arguments: More flags for `entente solve`, such as `["--transport", "grpc"]`.
@@ -121,7 +146,7 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
 
     @staticmethod
     def supports_plan(plan_kind: PlanKind) -> bool:
-        return plan_kind == PlanKind.SEQUENTIAL_PLAN
+        return plan_kind in (PlanKind.SEQUENTIAL_PLAN, PlanKind.TIME_TRIGGERED_PLAN)
 
     def _solve(
         self,
@@ -146,17 +171,23 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
         return self._search(problem, ["--anytime", "--each-plan"], timeout, output_stream)
 
     def _validate(self, problem: AbstractProblem, plan: Plan) -> ValidationResult:
-        if not isinstance(plan, SequentialPlan):
-            return results.no_verdict("it is not a SequentialPlan")
+        if not isinstance(plan, SequentialPlan | TimeTriggeredPlan):
+            return results.no_verdict("it is neither a SequentialPlan nor a TimeTriggeredPlan")
         try:
             with TemporaryDirectory(prefix="entente-") as folder:
                 vocabulary, doubts = self._write(problem, Path(folder), None)
+                if is_timed(vocabulary.problem) != isinstance(plan, TimeTriggeredPlan):
+                    raise UnsupportedError("only one of the problem and the plan has time in it")
                 path = Path(folder, "plan")
                 path.write_text(plans.text(vocabulary, plan))
                 finished = command.validate(self._binary, [folder, "--plan", str(path)])
         except UnsupportedError as error:
             return results.no_verdict(str(error))
-        return results.verdict(finished, plan, self._costs, doubts)
+        own_metric = (
+            vocabulary.problem.metric if isinstance(vocabulary.problem, SoloProblem) else None
+        )
+        steps = [step for _, step, _ in plans.in_order(plan)]
+        return results.verdict(finished, steps, self._costs or own_metric, doubts)
 
     def _search(
         self,
@@ -170,6 +201,8 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
         try:
             with TemporaryDirectory(prefix="entente-") as folder:
                 vocabulary, doubts = self._write(problem, Path(folder), deadline)
+                if self._partial_order and is_timed(vocabulary.problem):
+                    raise UnsupportedError("a problem with time has no partial-order plan")
                 arguments = [folder, *flags, *self._arguments]
                 last_cost = None
                 for event in command.solve(self._binary, arguments, deadline):
@@ -191,9 +224,16 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
         self, problem: AbstractProblem, folder: Path, deadline: float | None
     ) -> tuple[Vocabulary, list[str]]:
         """Writes the factors. Returns their names, and the warnings that it has given."""
+        costs = self._costs
+        if isinstance(problem, Problem):
+            # The framework only warns of these if the engine was chosen by name.
+            if lacking := problem.kind.features - set(FEATURES):
+                raise UnsupportedError(f"it has {', '.join(sorted(lacking))}")
+            problem = SoloProblem(problem)
+            costs = costs or problem.costs
         if not isinstance(problem, MultiAgentProblem):
-            raise UnsupportedError("it is not a MultiAgentProblem")
-        vocabulary, costs = Vocabulary(problem), rehashed(self._costs)
+            raise UnsupportedError("it is neither a MultiAgentProblem nor a Problem")
+        vocabulary, costs = Vocabulary(problem), rehashed(costs)
         doubts = unmatched(costs, problem)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
@@ -201,5 +241,9 @@ class EntenteEngine(Engine, OneshotPlannerMixin, AnytimePlannerMixin, PlanValida
         return vocabulary, doubts
 
     def _plan(self, vocabulary: Vocabulary, answer: command.Answer) -> Plan | None:
+        if "plan" not in answer:
+            return None
+        if is_timed(vocabulary.problem):
+            return plans.time_triggered(vocabulary, answer["plan"])
         build = plans.partial_order if self._partial_order else plans.sequential
-        return build(vocabulary, answer["plan"]) if "plan" in answer else None
+        return build(vocabulary, answer["plan"])

@@ -8,15 +8,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from unified_planning.exceptions import UPProblemDefinitionError
-from unified_planning.model import Action, FNode, InstantaneousAction, MinimizeActionCosts
+from unified_planning.model import (
+    Action,
+    DurativeAction,
+    FNode,
+    InstantaneousAction,
+    MinimizeActionCosts,
+)
 from unified_planning.model.fluent import get_all_fluent_exp
 from unified_planning.model.multi_agent import Agent
 
 from up_entente.bounds import keeping_bounds
 from up_entente.command import seconds_until
+from up_entente.durative import DurativeActions, is_timed, timed_literals
+from up_entente.errors import UnsupportedError
 from up_entente.formulas import Formulas, atoms, exact_number, form, number
 from up_entente.goals import open_goals
-from up_entente.vocabulary import Symbol, UnsupportedError, Vocabulary
+from up_entente.solo import SoloProblem
+from up_entente.vocabulary import Symbol, Vocabulary
+
+REQUIREMENTS = ":adl :fluents :action-costs :derived-predicates :factored-privacy"
+TIME_REQUIREMENTS = ":durative-actions :duration-inequalities :timed-initial-literals"
 
 
 def write_factors(
@@ -62,6 +74,9 @@ def _initial_values(vocabulary: Vocabulary) -> Iterator[tuple[Symbol, FNode, FNo
                 atom if agent is None else problem.environment.expression_manager.Dot(agent, atom)
             )
             if default is None and named not in problem.explicit_initial_values:
+                # A `Problem` may leave a number undefined, as PDDL may.
+                if isinstance(problem, SoloProblem) and not symbol.fluent.type.is_bool_type():
+                    continue
                 raise UPProblemDefinitionError(
                     f"{named} has no initial value: give it one, or give its fluent a default"
                 )
@@ -80,6 +95,8 @@ class _Factor:
         self._agent = agent
         self._costs = costs
         self._formulas = Formulas(vocabulary, agent.name)
+        self._durative = DurativeActions(vocabulary, agent.name)
+        self._is_timed = is_timed(vocabulary.problem)
         self._symbols = list(filter(self._formulas.can_see, vocabulary.symbols.values()))
         self._private_goal = " ".join(map(self._formulas.condition, agent.private_goals))
         # A public fact in a goal would be announced, so it goes behind a private predicate.
@@ -100,8 +117,9 @@ class _Factor:
         public, private = self._declarations(are_boolean=True)
         functions, own_functions = self._declarations(are_boolean=False)
         functions += [form(":private", *own_functions)] if own_functions else []
+        private += self._durative.locks()
         sections = [
-            "(:requirements :adl :fluents :action-costs :derived-predicates :factored-privacy)",
+            form(":requirements", REQUIREMENTS, TIME_REQUIREMENTS if self._is_timed else ""),
             form(":types", *types),
             form(":constants", *objects),
             form(":predicates", *public, form(":private (private-goal)", *private)),
@@ -113,11 +131,17 @@ class _Factor:
 
     def problem(self, init: dict[Symbol, list[str]], goals: list[FNode]) -> str:
         private_goal = "(private-goal)" if self._hides_goal else self._private_goal
+        facts = [fact for symbol in self._symbols for fact in init[symbol]]
+        metric = "" if self._costs is None else "(:metric minimize (total-cost))"
+        if isinstance(problem := self._names.problem, SoloProblem):
+            facts += timed_literals(problem.source, self._formulas)
+            if problem.minimizes_makespan and not self._is_timed:
+                raise UnsupportedError("it minimizes the makespan, and nothing in it takes time")
         sections = [
             "(:domain task)",
-            form(":init", *(fact for symbol in self._symbols for fact in init[symbol])),
+            form(":init", *facts),
             form(":goal", form("and", *map(self._formulas.condition, goals), private_goal)),
-            "" if self._costs is None else "(:metric minimize (total-cost))",
+            metric,
         ]
         return form("define (problem task)", "\n  ".join(sections))
 
@@ -130,17 +154,25 @@ class _Factor:
                 found[symbol.is_private].append(form(symbol.name, parameters))
         return found
 
+    def _cost(self, action: Action) -> FNode | None:
+        if self._costs is None:
+            return None
+        cost = self._costs.get_action_cost(action)
+        if cost is None:
+            raise UnsupportedError(f"{action.name} has no cost, and there is no default")
+        return cost
+
     def _action(self, action: Action) -> str:
+        if type(action) is DurativeAction:
+            return self._durative.write(action, self._cost(action))
         if type(action) is not InstantaneousAction or action.simulated_effect is not None:
-            raise UnsupportedError(f"{action.name} is not a plain instantaneous action")
+            raise UnsupportedError(f"{action.name} is not a plain instantaneous or durative action")
         formulas = self._formulas
         effects = list(map(formulas.effect, action.effects))
-        if self._costs is not None:
-            cost = self._costs.get_action_cost(action)
-            if cost is None:
-                raise UnsupportedError(f"{action.name} has no cost, and there is no default")
+        if (cost := self._cost(action)) is not None:
             effects.append(formulas.cost(cost))
-        conditions = [*action.preconditions, *keeping_bounds(action, self._names, self._agent.name)]
+        bounds = keeping_bounds(action, action.effects, self._names, self._agent.name)
+        conditions = [*action.preconditions, *bounds]
         return form(
             f":action {self._names.action(action.name)}",
             f":parameters ({formulas.typed(action.parameters)})",

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from unified_planning.model import Effect, FNode, OperatorKind, Parameter, Variable
 
-from up_entente.vocabulary import Symbol, UnsupportedError, Vocabulary
+from up_entente.errors import UnsupportedError
+from up_entente.vocabulary import Symbol, Vocabulary
 
 CONNECTIVES = {
     OperatorKind.AND: "and",
@@ -44,7 +45,10 @@ def atoms(node: FNode) -> Iterator[FNode]:
 
 def number(node: FNode) -> str:
     """A constant as a decimal. The framework turns 0.1 into the fraction nearest to it."""
-    value = Fraction(node.constant_value())
+    return decimal(node.constant_value())
+
+
+def decimal(value: Fraction | int) -> str:
     return str(value) if value.denominator == 1 else repr(float(value))
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from unified_planning.model import FNode
 
+from up_entente.errors import UnsupportedError
 from up_entente.formulas import atoms
-from up_entente.vocabulary import UnsupportedError, Vocabulary
+from up_entente.vocabulary import Vocabulary
 
 
 def open_goals(vocabulary: Vocabulary) -> dict[str, list[FNode]]:

@@ -1,13 +1,21 @@
 """Between the command's steps and the framework's plans."""
 
+from fractions import Fraction
 from typing import Any
 
-from unified_planning.plans import ActionInstance, PartialOrderPlan, SequentialPlan
+from unified_planning.plans import (
+    ActionInstance,
+    PartialOrderPlan,
+    SequentialPlan,
+    TimeTriggeredPlan,
+)
 
+from up_entente.durations import Durations
 from up_entente.formulas import form
 from up_entente.vocabulary import Vocabulary
 
 Steps = list[dict[str, Any]]
+TimedStep = tuple[Fraction, ActionInstance, Fraction | None]
 
 
 def sequential(vocabulary: Vocabulary, steps: Steps) -> SequentialPlan:
@@ -30,11 +38,33 @@ def partial_order(vocabulary: Vocabulary, steps: Steps) -> PartialOrderPlan:
     return PartialOrderPlan(followers, vocabulary.problem.environment)
 
 
-def text(vocabulary: Vocabulary, plan: SequentialPlan) -> str:
+def time_triggered(vocabulary: Vocabulary, steps: Steps) -> TimeTriggeredPlan:
+    durations = Durations(vocabulary)
+    timed: list[TimedStep] = []
+    for step, instance in zip(steps, sequential(vocabulary, steps).actions, strict=True):
+        printed = step.get("duration")
+        duration = None if printed is None else durations.exact(instance, Fraction(printed))
+        timed.append((Fraction(step["start"]), instance, duration))
+    return TimeTriggeredPlan(timed, vocabulary.problem.environment)
+
+
+def in_order(plan: SequentialPlan | TimeTriggeredPlan) -> list[TimedStep]:
+    """The steps as a plan file lists them. Those of a `SequentialPlan` all start at 0."""
+    if isinstance(plan, SequentialPlan):
+        return [(Fraction(0), step, None) for step in plan.actions]
+    return sorted(plan.timed_actions, key=lambda step: step[0])
+
+
+def text(vocabulary: Vocabulary, plan: SequentialPlan | TimeTriggeredPlan) -> str:
     """A plan file. A step that names no agent goes to whichever can take it."""
     lines = []
-    for step in plan.actions:
+    for start, step, duration in in_order(plan):
         objects = [vocabulary.object(str(each)) for each in step.actual_parameters]
+        line = form(vocabulary.action(step.action.name), *objects)
+        if isinstance(plan, TimeTriggeredPlan):
+            line = f"{float(start):.9f}: {line}"
+        if duration is not None:
+            line += f" [{float(duration):.9f}]"
         owner = "" if step.agent is None else f" ; agent {vocabulary.agent(step.agent)}"
-        lines.append(f"{form(vocabulary.action(step.action.name), *objects)}{owner}\n")
+        lines.append(f"{line}{owner}\n")
     return "".join(lines)

@@ -11,8 +11,8 @@ from unified_planning.engines import (
     ValidationResultStatus,
 )
 from unified_planning.engines import PlanGenerationResultStatus as Status
-from unified_planning.model import MinimizeActionCosts
-from unified_planning.plans import Plan, SequentialPlan
+from unified_planning.model import PlanQualityMetric
+from unified_planning.plans import ActionInstance, Plan
 
 from up_entente.command import Answer, Finished
 
@@ -48,19 +48,24 @@ def without_plan(status: Status, reason: str) -> PlanGenerationResult:
 
 
 def verdict(
-    finished: Finished, plan: SequentialPlan, costs: MinimizeActionCosts | None, warnings: list[str]
+    finished: Finished,
+    steps: list[ActionInstance],
+    metric: PlanQualityMetric | None,
+    warnings: list[str],
 ) -> ValidationResult:
     answer = finished.answer
     if answer is None:
         return no_verdict(_no_answer(finished))
+    if STATUS_OF_EXIT_CODE.get(finished.code) == Status.UNSUPPORTED_PROBLEM:
+        return no_verdict(answer["message"])
     result = ValidationResult(ValidationResultStatus.INVALID, NAME, _messages(answer, warnings))
     if answer["valid"]:
         result.status = ValidationResultStatus.VALID
-        result.metrics = {"cost": str(answer["cost"])}
-        result.metric_evaluations = None if costs is None else {costs: Fraction(answer["cost"])}
+        result.metrics = {key: str(answer[key]) for key in ("cost", "makespan") if key in answer}
+        result.metric_evaluations = None if metric is None else {metric: Fraction(answer["cost"])}
     elif "step" in answer:
         result.reason = FailedValidationReason.INAPPLICABLE_ACTION
-        result.inapplicable_action = plan.actions[answer["step"] - 1]
+        result.inapplicable_action = steps[answer["step"] - 1]
     else:
         result.reason = FailedValidationReason.UNSATISFIED_GOALS
     return result
@@ -83,5 +88,5 @@ def _messages(answer: Answer, warnings: list[str]) -> list[LogMessage]:
 
 def _metrics(answer: Answer) -> dict[str, str]:
     figures = answer["stats"] | {"engine_internal_time": answer["stats"]["seconds"]}
-    figures |= {key: answer[key] for key in ("cost", "lower_bound") if key in answer}
+    figures |= {key: answer[key] for key in ("cost", "lower_bound", "makespan") if key in answer}
     return {key: str(value) for key, value in figures.items()}

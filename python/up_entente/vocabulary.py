@@ -9,16 +9,15 @@ from unified_planning.model import Fluent, FNode, Parameter, Type, Variable
 from unified_planning.model.multi_agent import Agent, MultiAgentProblem
 from unified_planning.plans import ActionInstance
 
+from up_entente.errors import UnsupportedError
+from up_entente.solo import SoloProblem
+
 # What PDDL would not take for a name, and the names that the factors use themselves.
 RESERVED = re.compile(
     "and|or|not|imply|exists|forall|when|either|assign|increase|decrease|scale-up|scale-down"
     "|object|number|undefined|total-cost|total-time|oneof|unknown|probabilistic"
-    "|preference|always|sometime|within|at-most-once|private-goal"
+    "|preference|always|sometime|within|at-most-once|private-goal|duration"
 )
-
-
-class UnsupportedError(Exception):
-    """The problem says something that Entente cannot plan with."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,8 @@ class Vocabulary:
         action, *arguments = step.strip("()").split()
         agent = self.problem.agent(self._things["agent", agent_name])
         objects = [self.problem.object(self._things["object", name]) for name in arguments]
-        return ActionInstance(agent.action(self._things["action", action]), objects, agent)
+        owner = None if isinstance(self.problem, SoloProblem) else agent
+        return ActionInstance(agent.action(self._things["action", action]), objects, owner)
 
     def _add_symbol(self, fluent: Fluent, agent: str | None, is_private: bool) -> None:
         if fluent.type.is_user_type():

@@ -18,7 +18,7 @@ from unified_planning.engines import PlanGenerationResultStatus as Status
 from unified_planning.exceptions import UPProblemDefinitionError, UPUsageError
 from unified_planning.io.ma_pddl_writer import MAPDDLWriter
 from unified_planning.model.multi_agent import Agent, MultiAgentProblem
-from unified_planning.plans import ActionInstance, SequentialPlan
+from unified_planning.plans import ActionInstance, SequentialPlan, TimeTriggeredPlan
 from unified_planning.test.examples.multi_agent import get_example_problems
 
 from bench.options import REPOSITORY
@@ -250,6 +250,17 @@ NUMERIC_FEATURES = {
     *(f"{kind}FLUENTS_IN_NUMERIC_ASSIGNMENTS" for kind in ["", "STATIC_"]),
     *["INT_FLUENTS", "REAL_FLUENTS", "BOUNDED_TYPES", "INCREASE_EFFECTS", "DECREASE_EFFECTS"],
 }
+TIMED_FEATURES = {
+    *["CONTINUOUS_TIME", "TIMED_EFFECTS", "DURATION_INEQUALITIES", "SELF_OVERLAPPING", "MAKESPAN"],
+    *(f"{kind}_DURATIONS" for kind in ["STATIC_FLUENTS_IN", "FLUENTS_IN", "INT_TYPE", "REAL_TYPE"]),
+}
+# Only the kind of a single-agent problem has these.
+SOLO_FEATURES = {
+    *["ACTION_BASED", "UNDEFINED_INITIAL_NUMERIC", "PLAN_LENGTH", "ACTIONS_COST"],
+    *(f"{kind}FLUENTS_IN_BOOLEAN_ASSIGNMENTS" for kind in ["", "STATIC_"]),
+    *(f"{kind}FLUENTS_IN_ACTIONS_COST" for kind in ["", "STATIC_"]),
+    *(f"{kind}_NUMBERS_IN_ACTIONS_COST" for kind in ["INT", "REAL"]),
+}
 
 
 def test_every_other_declared_feature_and_awkward_names():
@@ -279,7 +290,8 @@ def test_every_other_declared_feature_and_awkward_names():
     problem.agents[0].add_public_goal(on(lamps[0]))
     problem.agents[1].add_private_goal(up.Not(on(lamps[1])))
     with up.OneshotPlanner(name="entente") as planner:
-        assert problem.kind.features == planner.supported_kind().features - NUMERIC_FEATURES
+        others = NUMERIC_FEATURES | TIMED_FEATURES | SOLO_FEATURES
+        assert problem.kind.features == planner.supported_kind().features - others
         assert is_valid(problem, planner.solve(problem).plan)
 
 
@@ -350,6 +362,231 @@ def test_two_effects_on_one_bounded_fluent_add_up_where_they_meet():
     assert solve(problem).status == Status.UNSOLVABLE_PROVEN
     problem.set_initial_value(level(one), 1)
     assert len(solve(problem).plan.actions) == 1
+
+
+START, END = up.StartTiming(), up.EndTiming()
+THROUGHOUT = up.ClosedTimeInterval(START, END)
+
+
+def durative(name, duration, needs=(), gives=()):
+    made = up.DurativeAction(name)
+    made.set_fixed_duration(duration)
+    for condition in needs:
+        made.add_condition(THROUGHOUT, condition)
+    for fluent in gives:
+        made.add_effect(END, fluent, True)
+    return made
+
+
+def schedule_of(problem, result):
+    """Each step's name, start and duration, once the framework's own validator has passed them."""
+    assert result.status == Status.SOLVED_SATISFICING, result.log_messages
+    with up.PlanValidator(name="up_time_triggered_validator") as validator:
+        verdict = validator.validate(problem, result.plan)
+    assert verdict.status.name == "VALID", (verdict, result.plan)
+    return [(step.action.name, start, length) for start, step, length in result.plan.timed_actions]
+
+
+def pottery(closes=30, firing=Fraction(10, 3)):
+    """Two pots are fired in two kilns while the shop is open, and then sold in an instant."""
+    problem, pot, kiln = up.Problem("pottery"), up.UserType("pot"), up.UserType("kiln")
+    is_open = problem.add_fluent("open", default_initial_value=False)
+    free = problem.add_fluent("free", k=kiln, default_initial_value=True)
+    fired = problem.add_fluent("fired", p=pot, default_initial_value=False)
+    sold = problem.add_fluent("sold", p=pot, default_initial_value=False)
+    hours = problem.add_fluent("hours", up.RealType(), k=kiln)
+    fire = up.DurativeAction("fire", p=pot, k=kiln)
+    fire.set_fixed_duration(hours(fire.k))
+    fire.add_condition(THROUGHOUT, is_open)
+    fire.add_condition(START, free(fire.k))
+    fire.add_effect(START, free(fire.k), False)
+    fire.add_effect(END, free(fire.k), True)
+    fire.add_effect(END, fired(fire.p), True)
+    sell = up.InstantaneousAction("sell", p=pot)
+    sell.add_precondition(fired(sell.p))
+    sell.add_effect(sold(sell.p), True)
+    problem.add_actions([fire, sell])
+    for name in ["gas", "wood"]:
+        problem.set_initial_value(hours(problem.add_object(name, kiln)), firing)
+    # Its hours are undefined, so it cannot be used.
+    problem.add_object("unbuilt", kiln)
+    for name in ["jug", "planner"]:
+        problem.add_goal(sold(problem.add_object(name, pot)))
+    problem.add_timed_effect(up.GlobalStartTiming(9), is_open, True)
+    problem.add_timed_effect(up.GlobalStartTiming(closes), is_open, False)
+    return problem
+
+
+@pytest.mark.filterwarnings("ignore:We cannot establish")
+@pytest.mark.parametrize("firing", [4, Fraction(10, 3), 3.1])
+def test_opening_hours_force_parallel_steps_of_exact_length(firing):
+    problem = pottery(closes=14, firing=firing)
+    problem.add_quality_metric(up.MinimizeMakespan())
+    with up.OneshotPlanner(problem_kind=problem.kind) as planner:
+        result = planner.solve(problem)
+    steps = schedule_of(problem, result)
+    hours = problem.initial_value(problem.fluent("hours")(problem.object("gas"))).constant_value()
+    assert [(name, length) for name, _, length in steps] == [
+        *[("fire", hours)] * 2,
+        *[("sell", None)] * 2,
+    ]
+    assert result.engine_name == "entente"
+    assert float(result.metrics["makespan"]) == pytest.approx(9 + firing, abs=0.01)
+
+
+def test_a_due_date_that_cannot_be_met_gives_no_plan():
+    result = solve(pottery(closes=12))
+    assert result.plan is None
+    assert result.status in (Status.UNSOLVABLE_PROVEN, Status.UNSOLVABLE_INCOMPLETELY)
+
+
+def test_a_need_for_overlap_is_never_called_unsolvable():
+    problem = up.Problem("darkroom")
+    lit, read = (problem.add_fluent(name, default_initial_value=False) for name in ["lit", "read"])
+    shine = durative("shine", 5)
+    shine.add_effect(START, lit, True)
+    shine.add_effect(END, lit, False)
+    problem.add_actions([shine, durative("study", 2, [lit], [read])])
+    problem.add_goal(read)
+    result = solve(problem)
+    if result.plan is None:
+        assert result.status == Status.UNSOLVABLE_INCOMPLETELY
+        assert result.log_messages[-1].level == LogLevel.ERROR
+    else:
+        assert [name for name, _, _ in schedule_of(problem, result)] == ["shine", "study"]
+
+
+@pytest.mark.parametrize("may_overlap", [False, True])
+def test_an_action_overlaps_itself_only_if_the_problem_allows(may_overlap):
+    problem = up.Problem("well")
+    problem.self_overlapping = may_overlap
+    water = problem.add_fluent("water", up.IntType(), default_initial_value=0)
+    draw = up.DurativeAction("draw")
+    draw.set_closed_duration_interval(5, 8)
+    draw.add_increase_effect(END, water, 1)
+    problem.add_action(draw)
+    problem.add_goal(up.GE(water, 2))
+    (_, first, length), (_, second, _) = schedule_of(problem, solve(problem))
+    assert (second < first + length) == may_overlap
+
+
+def test_a_duration_may_depend_on_the_state_and_bounds_hold_at_each_moment():
+    problem = up.Problem("stairs")
+    height = problem.add_fluent("height", up.IntType(0, 3), default_initial_value=0)
+    climb = durative("climb", up.Plus(height, 1))
+    climb.add_increase_effect(END, height, 1)
+    leap = durative("leap", 1, [up.GE(height, 1)])
+    leap.add_increase_effect(START, height, 3)
+    problem.add_actions([climb, leap])
+    problem.add_goal(up.GE(height, 3))
+    assert [length for _, _, length in schedule_of(problem, solve(problem))] == [1, 2, 3]
+
+
+def test_a_problems_own_metric_is_used():
+    def errand(make):
+        problem = up.Problem("errand")
+        there = problem.add_fluent("there", default_initial_value=False)
+        walk, ride = make("walk", 30, gives=[there]), make("ride", 5, gives=[there])
+        problem.add_actions([walk, ride])
+        problem.add_goal(there)
+        problem.add_quality_metric(up.MinimizeActionCosts({walk: 1, ride: 7.5}))
+        return problem
+
+    def best(problem):
+        with up.AnytimePlanner(name="entente") as planner:
+            *_, last = planner.get_solutions(problem, timeout=60)
+        return last
+
+    problem = errand(durative)
+    assert schedule_of(problem, best(problem)) == [("walk", 0, 30)]
+    problem.clear_quality_metrics()
+    problem.add_quality_metric(up.MinimizeMakespan())
+    assert schedule_of(problem, best(problem)) == [("ride", 0, 5)]
+
+    problem = errand(lambda name, _, gives: action(name, gives=gives))
+    result = solve(problem, optimal=True)
+    assert (result.status, result.metrics["cost"]) == (Status.SOLVED_OPTIMALLY, "1")
+    assert result.plan == SequentialPlan([ActionInstance(problem.action("walk"))])
+
+
+def test_agents_get_a_schedule_from_their_private_durations():
+    problem, whole = MultiAgentProblem("mill"), up.Problem("mill")
+    flour, bread, warm = map(up.Fluent, ["flour", "bread", "warm"])
+    speed = up.Fluent("speed", up.IntType())
+    ann, ben = Agent("Ann", problem), Agent("Ben", problem)
+    for fluent in [flour, bread]:
+        problem.ma_environment.add_fluent(fluent, default_initial_value=False)
+    ann.add_private_fluent(speed, default_initial_value=3)
+    ann.add_action(durative("grind", up.Div(20, speed), gives=[flour]))
+    ben.add_private_fluent(warm, default_initial_value=False)
+    ben.add_actions(
+        [durative("heat", 4, gives=[warm]), durative("bake", 2, [flour, warm], [bread])]
+    )
+    problem.add_agent(ann)
+    problem.add_agent(ben)
+    problem.add_goal(bread)
+    ben.add_private_goal(flour)
+    with up.OneshotPlanner(problem_kind=problem.kind) as planner:
+        result = planner.solve(problem)
+
+    # The framework validates a schedule only against a single-agent problem.
+    for fluent, value in [(flour, False), (bread, False), (warm, False), (speed, 3)]:
+        whole.add_fluent(fluent, default_initial_value=value)
+    whole.add_actions([*ann.actions, *ben.actions])
+    whole.add_goal(bread)
+    starts = {name: start for name, start, _ in schedule_of(whole, result)}
+    assert starts == pytest.approx({"grind": 0, "heat": 0, "bake": 20 / 3}, abs=0.01)
+    owners = {step.action.name: step.agent.name for _, step, _ in result.plan.timed_actions}
+    assert owners == {"grind": "Ann", "heat": "Ben", "bake": "Ben"}
+    with up.PlanValidator(problem_kind=problem.kind, plan_kind=result.plan.kind) as validator:
+        assert validator.validate(problem, result.plan).status.name == "VALID"
+
+
+def test_the_validator_checks_schedules():
+    problem = pottery(firing=4)
+    problem.add_quality_metric(metric := up.MinimizeMakespan())
+    jug, pot, gas, wood = map(problem.object, ["jug", "planner", "gas", "wood"])
+    first, second = (ActionInstance(problem.action("fire"), at) for at in [(jug, gas), (pot, wood)])
+    sales = [
+        (Fraction(25), ActionInstance(problem.action("sell"), [it]), None) for it in (jug, pot)
+    ]
+    with up.PlanValidator(name="entente") as validator:
+        good, early = (
+            validator.validate(
+                problem, TimeTriggeredPlan([*sales, (10, first, 4), (at, second, 4)])
+            )
+            for at in [11, 8]
+        )
+        assert validator.validate(problem, SequentialPlan([first])).status.name == "UNKNOWN"
+    assert (good.status.name, good.metric_evaluations) == ("VALID", {metric: 25})
+    assert (early.status.name, early.inapplicable_action) == ("INVALID", second)
+
+
+@pytest.mark.filterwarnings("ignore:We cannot establish")
+def test_what_cannot_be_scheduled_is_refused_by_name():
+    def refusal(change=lambda _: None, **params):
+        problem = pottery()
+        change(problem)
+        result = solve(problem, **params)
+        assert result.status == Status.UNSUPPORTED_PROBLEM
+        return result.log_messages[-1].message
+
+    def heat_midway(problem):
+        problem.action("fire").add_effect(START + 1, problem.fluent("open"), True)
+
+    def slow_down(problem):
+        hours = problem.fluent("hours")(problem.object("gas"))
+        problem.add_timed_effect(up.GlobalStartTiming(11), hours, 5)
+
+    assert "optimal" in refusal(optimal=True)
+    assert "partial-order" in refusal(partial_order=True)
+    assert "INTERMEDIATE_CONDITIONS" in refusal(heat_midway)
+    assert "Boolean fluent" in refusal(slow_down)
+    assert "open bound" in refusal(lambda it: it.action("fire").set_open_duration_interval(1, 2))
+    assert "epsilon" in refusal(lambda it: setattr(it, "epsilon", 1))
+    assert "TIMED_GOALS" in refusal(
+        lambda it: it.add_timed_goal(up.GlobalStartTiming(20), it.goals[0])
+    )
 
 
 def pigeons(holes):
