@@ -1,16 +1,20 @@
 """The views of a plan. `ENTENTE_SCREENSHOTS=DIR` keeps pictures of the pages."""
 
+import json
 import os
 import pty
 import subprocess
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
 from pathlib import Path
+from threading import Thread
 
 import pytest
 from binary import BINARY, answer, entente
 from browser import Browser
 
 from bench.options import REPOSITORY
-from bench.services import Deployment
+from bench.services import Deployment, wait_until
 
 EXAMPLE = REPOSITORY / "examples" / "supply-chain"
 OTHERS_SECRETS = ["robot", "near-shed", "dispatch", "receive", "release", "set-up"]
@@ -174,6 +178,196 @@ def test_names_stay_text(page, tmp_path):
     assert page.texts("#chart .foreign") == [f"#0gives (made {name})"]
     assert name in page.texts("#details p")[0]
     assert page.texts("img") == []
+
+
+TIMED_EXAMPLE = REPOSITORY / "examples" / "due-dates"
+BOXES = """[...document.querySelectorAll({!r})].map(node => ({{
+  ...node.getBoundingClientRect().toJSON(), label: node.ariaLabel ?? node.textContent,
+  lane: node.closest(".gantt-lane")?.ariaLabel,
+}}))"""
+
+
+def boxes(page, selector):
+    return page.evaluate(BOXES.format(selector))
+
+
+def axis_of(page):
+    """From a time to its place on the screen, as the axis' own labels have it."""
+    first, *_, last = boxes(page, ".gantt-tick")
+    (x0, t0), (x1, t1) = ((it["x"] + it["width"] / 2, float(it["label"])) for it in (first, last))
+    return lambda time: x0 + (time - t0) * (x1 - x0) / (t1 - t0)
+
+
+def assert_charts(page, steps):
+    """Each step lies in its agent's lane at its time, covers no other, and has its hand-overs."""
+    place, bars = axis_of(page), boxes(page, ".gantt-step:not(.is-foreign)")
+    steps = sorted(steps, key=lambda step: (step["agent"], step["action"], step["start"]))
+    bars.sort(key=lambda bar: (bar["lane"], bar["label"].rpartition(")")[0] + ")", bar["x"]))
+    for step, bar in zip(steps, bars, strict=True):
+        assert bar["label"].startswith(f"{step['agent']}: {step['action']}")
+        assert bar["lane"] == step["agent"]
+        if "duration" in step:
+            ends = [place(step["start"]), place(step["start"] + step["duration"])]
+            assert [bar["left"], bar["right"]] == pytest.approx(ends, abs=3)
+    bars.sort(key=lambda bar: (bar["y"], bar["x"]))
+    # An instant step's mark is centred on its time, and so reaches back by half its width.
+    assert all(a["y"] != b["y"] or a["right"] <= b["left"] + 7 for a, b in pairwise(bars))
+    times = {(w["public_step"], s["public_step"]): w["time"] for s in steps for w in s["waits_for"]}
+    times |= {
+        (s["public_step"], a["public_step"]): a["time"] for s in steps for a in s["announces"]
+    }
+    labels = sorted(map(float, page.texts(".gantt-link text")))
+    assert labels == pytest.approx(sorted(times.values()), abs=0.06)
+
+
+def press(page, key):
+    for kind in ["keyDown", "keyUp"]:
+        page.call("Input.dispatchKeyEvent", type=kind, key=key, code=key)
+    return page.evaluate("document.activeElement.ariaLabel")
+
+
+def test_a_timed_plan_is_a_gantt_chart(page, tmp_path):
+    solved = answer("solve", TIMED_EXAMPLE, "--report", tmp_path / "plan.html")
+    page.open(tmp_path / "plan.html", 1400, 700)
+    assert page.texts(".gantt-lane .gantt-name") == ["bindery", "courier", "printer"]
+    assert_charts(page, solved["plan"])
+    summary = dict(zip(page.texts("#summary dt"), page.texts("#summary dd"), strict=True))
+    assert float(summary["Makespan"]) == pytest.approx(solved["makespan"])
+    keep_picture(page, "gantt")
+    page.click(".gantt-tools button", "Zoom in")
+    assert_charts(page, solved["plan"])
+    page.click("#legend label", "private steps")
+    assert_charts(page, [step for step in solved["plan"] if step["public_step"] is not None])
+    page.click("#legend label", "private steps")
+
+    page.click("#switch button", "bindery")
+    assert_charts(page, [step for step in solved["plan"] if step["agent"] == "bindery"])
+    assert page.texts(".gantt-bar.is-foreign") == []
+    assert "gives (sheets-on programme bindery-dock)" in page.texts(".gantt-point.is-foreign")
+    assert "blue-van" not in page.evaluate("chart.innerHTML")
+    page.click(".gantt-bar", "receive")
+    assert page.texts(".gantt-details p")[0].startswith("Waits for courier")
+    keep_picture(page, "gantt-as-bindery")
+
+
+def test_the_keyboard_reaches_every_step_of_a_gantt_chart(page, tmp_path):
+    steps = answer("solve", TIMED_EXAMPLE, "--report", tmp_path / "plan.html")["plan"]
+    page.open(tmp_path / "plan.html")
+    page.click(".gantt-tools button", "Whole plan")
+    page.press("Tab")
+    assert len(page.texts(".gantt-step:focus")) == 1
+    seen = set()
+    for key in ["ArrowUp", "ArrowUp"]:
+        press(page, key)
+    for _ in range(3):
+        seen |= {press(page, key) for key in ["Home", *["ArrowRight"] * len(steps)]}
+        last = press(page, "ArrowDown")
+    assert len(seen) == len(steps)
+    assert page.texts(".gantt-details b") == [last]
+    page.press("Tab")
+    assert page.texts(".gantt-step:focus") == []
+
+
+def test_a_gantt_chart_of_eight_hundred_steps_and_awkward_names(page, tmp_path):
+    """Searching for so long a plan would be slow, so it replaces a short one in the page."""
+    entente("solve", TIMED_EXAMPLE, "--report", tmp_path / "plan.html")
+    head, opening, rest = (tmp_path / "plan.html").read_text().partition('id="plan">')
+    data, closing, tail = rest.partition("</script>")
+    agents, steps = [f"<img/src=x>{number}" for number in range(10)], []
+    for parcel in range(40):
+        for leg in range(20):
+            step = {"agent": agents[leg // 2], "action": f"(<img/src=x> p{parcel} leg{leg})"}
+            step |= {"start": 15 * parcel + 20 * leg, "public_step": len(steps)}
+            step |= {"waits_for": [], "announces": []} | ({} if leg == 7 else {"duration": 20})
+            if leg > 0 and leg % 2 == 0:
+                handover = {"time": step["start"], "supports": ["(<img/src=x>)"], "threats": []}
+                for one, side, other in [
+                    (step, "waits_for", steps[-1]),
+                    (steps[-1], "announces", step),
+                ]:
+                    one[side].append(handover | {k: other[k] for k in ["agent", "public_step"]})
+            steps.append(step)
+    steps.sort(key=lambda step: step["start"])
+    plan = json.loads(data) | {"agents": agents, "steps": steps, "makespan": 985}
+    (tmp_path / "plan.html").write_text(head + opening + json.dumps(plan) + closing + tail)
+    page.open(tmp_path / "plan.html", 1400, 1000)
+    assert_charts(page, steps)
+    assert min(bar["width"] for bar in boxes(page, ".gantt-step")) > 60
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    keep_picture(page, "gantt-long")
+    page.click(".gantt-tools button", "Whole plan")
+    assert_charts(page, steps)
+    assert max(bar["right"] for bar in boxes(page, ".gantt-step")) < 1400
+    page.click(".gantt-step", "leg2")
+    assert page.texts(".gantt-details p")[0].endswith("(<img/src=x>)")
+    assert page.texts("img") == []
+
+
+@pytest.fixture
+def console():
+    """The console's own files, in front of an agent that has one late order."""
+    handover = {
+        "agent": "mill",
+        "public_step": 0,
+        "time": 10,
+        "supports": ["(flour)"],
+        "threats": [],
+    }
+    step = {"number": 1, "action": "(bake loaf)", "state": "ready", "held_by": []}
+    step |= {"start": 10, "duration": 20, "late_until": 50}
+    promise = {"state": "accepted", "steps": [step], "earlier_steps": [], "step_count": 1}
+    promise |= {"steps_done": 0, "due": 40, "finish": 50, "is_at_risk": True}
+    order = {"run": "r", "starter": "mill", "started_unix_ms": 0, "promise": promise}
+    order["plan"] = [{"waits_for": [handover], "announces": []}]
+    state = {"agent": "bakery", "partners": [], "pending_corrections": [], "holdings": []}
+    answers = {"orders": [order], "order": order, "state": state}
+    commands = REPOSITORY / "cli" / "src" / "commands"
+    files = {
+        file.name: file for file in [*commands.glob("console/*"), *commands.glob("view/gantt.*")]
+    }
+    kinds = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+
+    class Handler(BaseHTTPRequestHandler):
+        def reply(self, kind, text):
+            self.send_response(200)
+            self.send_header("Content-Type", f"{kind}; charset=utf-8")
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        def do_GET(self):
+            file = files[self.path[1:]]
+            self.reply(kinds[file.suffix], file.read_text())
+
+        def do_POST(self):
+            request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            self.reply("application/json", json.dumps(answers[request["call"]]))
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}/index.html#orders/r", promise
+        server.shutdown()
+
+
+def test_the_console_marks_a_due_date_at_risk(chromium, console):
+    link, promise = console
+    chromium.open(link)
+    wait_until("the chart is drawn", lambda: chromium.texts(".gantt-tick"))
+    assert chromium.texts(".gantt-lane .gantt-name") == ["mill", "bakery (you)"]
+    assert chromium.texts("b.gantt-mark.is-at-risk") == ["Due 40", "Expected 50"]
+    assert chromium.texts(".badge.bad") == ["At risk"] * 2
+    place = axis_of(chromium)
+    for selector, times in [(".gantt-grid rect", (40, 50)), (".gantt-bar.is-late", (10, 50))]:
+        (box,) = boxes(chromium, selector)
+        assert [box["left"], box["right"]] == pytest.approx(list(map(place, times)), abs=2)
+
+    chromium.click(".gantt-tools button", "Zoom in")
+    chromium.click(".gantt-bar", "bake")
+    (zoomed,) = boxes(chromium, ".gantt-bar")
+    promise |= {"due": 50, "is_at_risk": False}
+    wait_until("the risk is gone", lambda: not chromium.texts(".is-at-risk, .badge.bad"))
+    assert boxes(chromium, ".gantt-bar:focus") == [zoomed]
+    assert chromium.heard("Runtime.exceptionThrown") == []
+    chromium.open("about:blank")
 
 
 def test_a_terminal_gets_steps_by_agent():
