@@ -15,6 +15,8 @@ from bench.tasks import Task
 
 # VAL prints six digits.
 COST_TOLERANCE = 1e-5
+# Entente rounds to three decimals what time, and each step with a computed cost, add to a metric.
+TIMED_COST_TOLERANCE = 1e-3
 VALUE = re.compile(r"^Plan valid\nFinal value: (\S+)", re.MULTILINE)
 
 

@@ -33,6 +33,7 @@ const GRACE: Duration = Duration::from_secs(2);
 /// Something that a participant must hear of.
 #[derive(Debug)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "nearly all are messages")]
 pub enum Event {
     /// The next message from the partner at this position.
     Message(usize, PeerMessage),

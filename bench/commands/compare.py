@@ -21,7 +21,7 @@ from bench.planners.ma_bfws import MaBfws
 from bench.plot import plot_coverage
 from bench.results import Row
 from bench.tasks import Task
-from bench.val import COST_TOLERANCE, Val
+from bench.val import COST_TOLERANCE, TIMED_COST_TOLERANCE, Val
 
 # Built on demand, so that only the chosen planners need to be installed.
 PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
@@ -83,7 +83,8 @@ def main(args: argparse.Namespace) -> int:
         tasks = options.selected(args, suite.tasks)
         if args.suite in (*suites.WITH_NUMBERS, *suites.WITH_TIME) and not args.report:
             val = Val(suite.whole, _fallback(args))
-            experiment = replace(experiment, checker=val, cost_tolerance=COST_TOLERANCE)
+            tolerance = TIMED_COST_TOLERANCE if args.suite in suites.WITH_TIME else COST_TOLERANCE
+            experiment = replace(experiment, checker=val, cost_tolerance=tolerance)
         # Task by task, so that a change in the machine's load hits all planners alike.
         jobs: list[Job] = [
             (name, planner, suite.whole(task) if isinstance(planner, CENTRAL_PEERS) else task)

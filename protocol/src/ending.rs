@@ -1,7 +1,8 @@
 //! How a run ended, as one agent knows it.
 
 use entente_pddl::Declaration;
-use entente_pddl::time::Ticks;
+use entente_pddl::state::Variable;
+use entente_pddl::time::{Event, Ticks};
 use entente_proto::v1::{self, AgentCause, Cause, FailureKind};
 use serde::{Deserialize, Serialize};
 
@@ -201,6 +202,9 @@ pub struct Ending {
     /// The public facts and goals that the run started from, if the assignment asked for checks.
     #[serde(skip)]
     pub start: Declaration,
+    /// The timed literals on public facts that the agent knew of, if the assignment asked for checks.
+    #[serde(skip)]
+    pub timed_literals: Vec<(Variable, Event)>,
     /// What went wrong, as far as all agents know it.
     pub failure: Option<String>,
     /// What this agent alone knows of what went wrong.
@@ -223,6 +227,7 @@ impl Ending {
             warnings: Vec::new(),
             disclosure: None,
             start: Declaration::default(),
+            timed_literals: Vec::new(),
             failure: None,
             detail: None,
             progress,

@@ -1,6 +1,7 @@
 //! What agents would publish before a search, worked out with no run.
 
 use entente_pddl::ground::Atom;
+use entente_pddl::time::Timing;
 use entente_pddl::{
     Announcement, Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag,
 };
@@ -22,6 +23,8 @@ pub struct Preview {
     pub wanted: Vec<(PublicAtom, bool)>,
     /// The agent's interface.
     pub actions: Vec<SpelledAction>,
+    /// In a run with time, what it says of the public facts that its steps use, and of timed literals.
+    pub times: Vec<String>,
     /// Whether it owns up to reading public facts in conditions that it does not show.
     pub has_hidden_reads: bool,
     /// Action costs are whole multiples of ten to the minus this power.
@@ -105,6 +108,15 @@ impl Preview {
         strangers: Option<Strangers<'_>>,
         stop: &StopFlag,
     ) -> Result<Vec<Self>, GroundError> {
+        let timed: Vec<_> = match factors.iter().any(Factor::is_timed) {
+            true => factors.iter().cloned().map(Factor::with_time).collect(),
+            false => Vec::new(),
+        };
+        let factors = if timed.is_empty() {
+            factors
+        } else {
+            timed.clone()
+        };
         let declare = |factor: &Factor| {
             if by_need {
                 factor.declaration().goals()
@@ -147,6 +159,13 @@ impl Preview {
                 break;
             }
         }
+        let wanted = [
+            &said.wanted_true,
+            &said.wanted_false,
+            &run.goal_true,
+            &run.goal_false,
+        ];
+        let wants = Vec::from_iter(wanted.into_iter().flatten().cloned());
         let mut reached = run.absorb(said);
         let finish = |(agent, grounder, rounds): (_, Grounder, _)| {
             Ok((agent, grounder.finish(stop)?, rounds))
@@ -156,6 +175,12 @@ impl Preview {
             .map(finish)
             .collect::<Result<_, GroundError>>()?;
         reached.extend(agents.iter().flat_map(|it| it.1.public_numbers()));
+        let timings = (timed.iter().zip(&agents)).map(|(it, own)| Timing::new(it, &own.1, &run));
+        let mut times = times_told(
+            timings.collect::<Result<_, _>>()?,
+            &wants,
+            strangers.is_some(),
+        );
         let (count, mut previews) = (agents.len(), Vec::new());
         for ((agent, ground, rounds), mut declaration) in agents.into_iter().zip(declarations) {
             let mut own = Announcement::default();
@@ -177,6 +202,7 @@ impl Preview {
                 declaration,
                 reached: rounds.into_iter().map(|it| it.reached).collect(),
                 wanted,
+                times: times.next().unwrap_or_default(),
                 actions: actions
                     .map(|action| SpelledAction::new(action, &facts))
                     .collect(),
@@ -187,4 +213,23 @@ impl Preview {
         }
         Ok(previews)
     }
+}
+
+/// By agent, what it says in the two rounds about time.
+fn times_told(
+    timings: Vec<Timing>,
+    wants: &[PublicAtom],
+    has_strangers: bool,
+) -> impl Iterator<Item = Vec<String>> {
+    let first = Vec::from_iter(timings.iter().map(|it| it.first_news(wants)));
+    timings
+        .into_iter()
+        .enumerate()
+        .map(move |(at, mut timing)| {
+            let second = match has_strangers {
+                true => timing.most_news(wants),
+                false => timing.second_news(wants, &Vec::from_iter(&first)),
+            };
+            [first[at].lines(), second.lines()].concat()
+        })
 }

@@ -99,14 +99,14 @@ fn bad_input_is_placed_by_file_line_and_column() {
 fn an_unsupported_feature_is_named() {
     let task = Scratch::with_factors(
         &["ann"],
-        &DOMAIN.replace(":action boil", ":durative-action boil"),
+        &DOMAIN.replace(":action boil", ":process boil"),
         PROBLEM,
     );
     assert!(
         entente(&["solve", task.root()])
             .exited(34)
             .stderr
-            .contains("urative")
+            .contains("rocess")
     );
 }
 

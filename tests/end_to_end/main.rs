@@ -15,4 +15,5 @@ mod numbers;
 mod privacy;
 mod simulators;
 mod solving;
+mod time;
 mod warnings;

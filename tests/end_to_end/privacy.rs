@@ -321,6 +321,7 @@ fn the_manual_lists_every_field_that_passes_between_organisations() {
         "subcontracting",
         "numbers",
         "promise",
+        "time",
     ] {
         for line in read(&format!("proto/entente/v1/{file}.proto")).lines() {
             match line.split_whitespace().collect::<Vec<_>>()[..] {

@@ -25,4 +25,5 @@ mod released;
 mod setup;
 mod simulators;
 mod tasks;
+mod time;
 mod unattended;

@@ -69,12 +69,18 @@ impl Deployment {
             .into()
     }
 
-    fn piece(&self, agent: &str, run: &str) -> Value {
+    pub fn piece(&self, agent: &str, run: &str) -> Value {
         self.ask(agent, &["runs", "piece", run, "--json"]).json()
     }
 
     #[track_caller]
-    fn await_promise(&self, agent: &str, run: &str, field: &str, value: impl Into<Value>) -> Value {
+    pub fn await_promise(
+        &self,
+        agent: &str,
+        run: &str,
+        field: &str,
+        value: impl Into<Value>,
+    ) -> Value {
         let value = value.into();
         eventually(&format!("{field} is {value} at {agent}"), || {
             self.piece(agent, run)["promise"][field] == value
@@ -119,7 +125,7 @@ impl Deployment {
     }
 
     /// Marks each step done as soon as it may begin.
-    fn carry_out(&self, agents: &[&str], run: &str) {
+    pub fn carry_out(&self, agents: &[&str], run: &str) {
         eventually("the order is fulfilled", || {
             let pieces = Vec::from_iter(
                 agents

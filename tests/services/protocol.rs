@@ -160,7 +160,7 @@ impl Link {
                 finder: 1,
                 cost: LEGS as u64,
                 public_steps: LEGS as u32,
-                optimal: false,
+                ..AgreedPlan::default()
             }),
             ..Outcome::default()
         };

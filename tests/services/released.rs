@@ -245,3 +245,13 @@ fn its_agents_are_named_to_a_starter_with_a_standing_state() {
         serde_json::json!([])
     );
 }
+
+#[test]
+#[ignore = "needs the released binary in ENTENTE_RELEASED: .ci/run-slow builds it"]
+fn its_agents_are_never_given_a_step_in_a_plan_with_time() {
+    let mut site = Deployment::new(crate::time::bakery(), false);
+    (site.binaries).insert("ben", std::env::var_os("ENTENTE_RELEASED").unwrap().into());
+    let site = site.start_all();
+    let outcome = site.submit("ann", &["--goal", "(served kim)"], 32);
+    crate::limits::assert_says(&outcome, "agent ben is of a release");
+}

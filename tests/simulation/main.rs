@@ -21,6 +21,8 @@ mod simulators;
 mod subcontracting;
 mod tamper;
 mod task;
+mod time;
+mod workshops;
 
 use std::cell::Cell;
 use std::collections::BTreeMap;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use entente_agent::{Assignment, Ending, Output, Participant, Record, RunId, StopReason, Work};
 use entente_coordinator::Coordinator;
-use entente_pddl::StopFlag;
+use entente_pddl::{Factor, StopFlag};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::record_entry::Body;
 use entente_proto::v1::{
@@ -17,7 +17,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 
-use crate::task::{Task, agent_name};
+use crate::task::Task;
 
 /// Unlinkable tokens hide duplicates, so to exhaust a task of a thousand states can take millions.
 const MAX_MOVES: usize = 50_000_000;
@@ -25,6 +25,7 @@ const MOVE: Duration = Duration::from_millis(1);
 /// The coordinator service's address. Agents have their positions in the roster.
 pub const SERVICE: usize = usize::MAX;
 
+#[allow(clippy::large_enum_variant, reason = "nearly all are peer messages")]
 enum Packet {
     Peer(PeerMessage),
     Epoch(Epoch),
@@ -139,20 +140,34 @@ impl Network {
         options: &[SearchOptions],
         outlive_failures: bool,
         extra: Extra,
+        rng: StdRng,
+    ) -> Self {
+        let factors = crate::pddl::problem(task).factors().unwrap();
+        let may_be_old = task.numeric_goals.is_none();
+        Self::of_factors(factors, may_be_old, options, outlive_failures, extra, rng)
+    }
+
+    /// With `may_be_old`, the run is now and then one that a released agent has started.
+    pub fn of_factors(
+        factors: Vec<Factor>,
+        may_be_old: bool,
+        options: &[SearchOptions],
+        outlive_failures: bool,
+        extra: Extra,
         mut rng: StdRng,
     ) -> Self {
+        let agents = factors.len() as u32;
         let anytime = extra == Extra::Anytime;
         let terms = RunTerms {
             protocol_version: PROTOCOL_VERSION,
-            roster: task.everyone().into_iter().map(agent_name).collect(),
-            starter: rng.random_range(0..task.agents.len() as u32),
+            roster: factors.iter().map(|it| it.agent().to_owned()).collect(),
+            starter: rng.random_range(0..agents),
             optimal: options[0].is_optimal(),
             cost_to_beat: options[0].cost_to_beat,
             outlive_failures,
-            knows_needs: rng.random_bool(0.9) || task.numeric_goals.is_some(),
+            knows_needs: rng.random_bool(0.9) || !may_be_old,
         };
         let (run, has_service) = (RunId::from_bytes(rng.random()), rng.random_bool(0.5));
-        let factors = crate::pddl::problem(task).factors().unwrap();
         let hosts =
             factors
                 .into_iter()
@@ -189,12 +204,7 @@ impl Network {
             moves: 0,
             keeps_traffic: false,
             tamper: Box::new(|_| {}),
-            service: has_service.then(|| {
-                (
-                    0,
-                    Coordinator::new(0, 0..task.agents.len() as u32, terms.optimal),
-                )
-            }),
+            service: has_service.then(|| (0, Coordinator::new(0, 0..agents, terms.optimal))),
             terms,
             links: BTreeMap::new(),
             speeds: BTreeMap::new(),

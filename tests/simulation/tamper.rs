@@ -76,7 +76,20 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
         ]
         .into_iter()
         .flatten()
+        .chain(batch.clocks.iter_mut().flat_map(|it| &mut it.numbers))
         .collect(),
+        Some(Body::HandoverTimes(times)) => (times.clocks.iter_mut())
+            .flat_map(|it| &mut it.numbers)
+            .chain([&mut times.number])
+            .collect(),
+        Some(Body::PublicSteps(steps)) => (steps.clock_uses.iter_mut())
+            .flat_map(|it| {
+                it.reads
+                    .iter_mut()
+                    .chain(&mut it.writes)
+                    .chain([&mut it.number])
+            })
+            .collect(),
         Some(Body::TraceBack(trace)) => (trace
             .relied_on
             .iter_mut()
@@ -105,6 +118,8 @@ fn numbers_of_subcontracting(body: &mut subcontracting::Body) -> Vec<&mut u32> {
         subcontracting::Body::Inquiry(inquiry) => {
             numbers.extend(inquiry.changes.iter_mut().chain(&mut inquiry.quotes));
             numbers.extend(inquiry.kept.iter_mut().chain([&mut inquiry.effort]));
+            numbers.extend(inquiry.clocks.iter_mut().flat_map(|it| &mut it.numbers));
+            numbers.extend(inquiry.times.iter_mut().flat_map(|it| &mut it.literals));
             if let Some(prices) = &mut inquiry.prices {
                 numbers.extend(prices.literals.iter_mut().chain(&mut prices.steps));
             }
@@ -114,6 +129,11 @@ fn numbers_of_subcontracting(body: &mut subcontracting::Body) -> Vec<&mut u32> {
         }
         subcontracting::Body::Reply(reply) => {
             numbers.extend(reply.changes.iter_mut().chain(&mut reply.touched));
+            numbers.extend(reply.clocks.iter_mut().flat_map(|it| &mut it.numbers));
+            let times = [&mut reply.times, &mut reply.deadlines]
+                .into_iter()
+                .flatten();
+            numbers.extend(times.flat_map(|it| &mut it.literals));
             if let Some(offers) = &mut reply.offers {
                 numbers.extend(offers.literals.iter_mut().chain(&mut offers.steps));
             }
@@ -126,6 +146,7 @@ fn numbers_of_subcontracting(body: &mut subcontracting::Body) -> Vec<&mut u32> {
         subcontracting::Body::Award(award) => {
             for stretch in &mut award.stretches {
                 numbers.extend(stretch.changes.iter_mut().chain(&mut stretch.after_agent));
+                numbers.extend(stretch.clocks.iter_mut().flat_map(|it| &mut it.numbers));
                 numbers.extend([&mut stretch.replies, &mut stretch.after_stretch]);
             }
         }

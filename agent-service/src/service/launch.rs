@@ -245,6 +245,9 @@ impl Launch {
         );
         assignment.order = std::mem::take(&mut self.order.goal);
         (assignment.begins, assignment.due) = (self.order.not_before, self.order.due);
+        if let Some(attempt) = &mut self.attempt {
+            assignment.calendar = std::mem::take(&mut attempt.calendar);
+        }
         assignment.anytime = self.order.request.anytime;
         assignment.checks_partners = true;
         assignment.withholds_cost = self.tenant.withholds_cost;

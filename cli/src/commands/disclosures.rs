@@ -54,6 +54,7 @@ struct Told {
     init: BTreeSet<String>,
     reached: BTreeSet<String>,
     actions: BTreeSet<String>,
+    times: BTreeSet<String>,
 }
 
 impl Partner {
@@ -80,6 +81,7 @@ impl Partner {
             (&mut told.init, &disclosure.init),
             (&mut told.reached, &disclosure.reached),
             (&mut told.actions, &disclosure.actions),
+            (&mut told.times, &disclosure.times),
         ] {
             all.extend(own.iter().cloned());
         }
@@ -104,6 +106,7 @@ impl Partner {
             ("was told initial facts", &self.told.init),
             ("was told that you can bring about", &self.told.reached),
             ("was shown actions", &self.told.actions),
+            ("was told, for timing", &self.told.times),
         ] {
             list(&mut text, heading, &Vec::from_iter(items));
         }

@@ -31,6 +31,7 @@ const EXAMPLES: &[&str] = &[
     "runs watch latest --config agent.toml",
     "runs approve latest --config agent.toml",
     "runs done latest 1 --config agent.toml",
+    "runs late latest 2 --until 130 --config agent.toml",
     "runs fail latest 2 --set '(not (working truck))' --config agent.toml",
     "state --config agent.toml",
     "state set '(= (stock timber) 12)' --config agent.toml",

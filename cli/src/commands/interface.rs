@@ -66,6 +66,8 @@ struct Published<'a> {
     reached: Vec<Vec<String>>,
     has_hidden_reads: bool,
     actions: Vec<JsonAction<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    times: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -193,6 +195,7 @@ fn published(preview: &Preview) -> Published<'_> {
             })
             .collect(),
         reached: preview.reached.iter().map(spell).collect(),
+        times: &preview.times,
         has_hidden_reads: preview.has_hidden_reads,
         actions: preview
             .actions
@@ -241,6 +244,7 @@ pub(super) fn published_text(preview: &Preview) -> String {
         "actions, with no names",
         &preview.actions.iter().map(action).collect::<Vec<_>>(),
     );
+    list(&mut text, "for timing, with no durations", shown.times);
     if shown.has_local_goal {
         text += "  that it has a goal of its own, but not which\n";
     }

@@ -1,6 +1,7 @@
 //! Telling an owner where an order that holds stands, as text and as JSON.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use entente_pddl::time::{StepTime, spell_time, time_of};
 use entente_proto::v1::{GetPieceResponse, OrderState, Promise, Run, Step, StepState};
 use serde::Serialize;
 
@@ -50,6 +51,11 @@ pub(super) struct JsonPromise<'a> {
     steps_done: u32,
     has_ready_step: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
+    due: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    finish: Option<f64>,
+    is_at_risk: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
     steps: Option<Vec<JsonStep<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     earlier_steps: Option<Vec<JsonStep<'a>>>,
@@ -63,6 +69,12 @@ struct JsonStep<'a> {
     held_by: &'a [String],
     #[serde(skip_serializing_if = "str::is_empty")]
     behind: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    duration: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    late_until: Option<f64>,
 }
 
 impl<'a> JsonPromise<'a> {
@@ -73,6 +85,9 @@ impl<'a> JsonPromise<'a> {
             state: step_word(step.state()),
             held_by: &step.held_by,
             behind: &step.behind,
+            start: step.start_ticks.map(time_of),
+            duration: step.duration,
+            late_until: step.late_until_ticks.map(time_of),
         };
         let steps = |steps: &'a [Step]| steps.iter().zip(1..).map(step).collect();
         Self {
@@ -86,6 +101,9 @@ impl<'a> JsonPromise<'a> {
             step_count: promise.steps,
             steps_done: promise.steps_done,
             has_ready_step: promise.has_ready_step,
+            due: promise.due_ticks.map(time_of),
+            finish: promise.finish_ticks.map(time_of),
+            is_at_risk: promise.is_at_risk,
             steps: piece.map(|it| steps(&it.steps)),
             earlier_steps: piece.map(|it| steps(&it.earlier_steps)),
         }
@@ -101,9 +119,13 @@ pub(super) fn piece(
         ..
     }: &GetPieceResponse,
 ) -> String {
+    let spell = |it: &Step| match it.start_ticks {
+        Some(start) => StepTime::from_float(start, it.duration).spell(&it.action),
+        None => it.action.clone(),
+    };
     let width = steps
         .iter()
-        .map(|it| it.action.chars().count())
+        .map(|it| spell(it).chars().count())
         .max()
         .unwrap_or(0);
     let earlier = earlier_steps.iter().map(|it| {
@@ -116,7 +138,7 @@ pub(super) fn piece(
     let line = |(step, number): (&Step, usize)| {
         let mut line = format!(
             "{:width$}  ; step {number}: {}",
-            step.action,
+            spell(step),
             step_word(step.state())
         );
         if !step.held_by.is_empty() {
@@ -124,6 +146,9 @@ pub(super) fn piece(
         }
         if !step.behind.is_empty() {
             line += &format!(", behind order {}", step.behind);
+        }
+        if let Some(until) = step.late_until_ticks {
+            line += &format!(", late until {}", spell_time(until));
         }
         line + "\n"
     };
@@ -166,6 +191,17 @@ pub(super) fn summary(run: &Run) -> String {
     }
     if promise.state() == OrderState::Proposed {
         text += &format!("; {}", waiting(&promise));
+    }
+    if let Some(finish) = promise.finish_ticks {
+        text += &format!(". The goal is met at {}", spell_time(finish));
+        text.extend(
+            promise
+                .due_ticks
+                .map(|it| format!(", and due at {}", spell_time(it))),
+        );
+    }
+    if promise.is_at_risk {
+        text += ". Late steps put a due date at risk";
     }
     if !run.unreachable_goals.is_empty() {
         text += &format!(". Nobody can reach {}", run.unreachable_goals.join(", "));

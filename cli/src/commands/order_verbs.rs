@@ -29,6 +29,16 @@ pub(crate) enum Command {
         /// Its number, as `runs piece` shows it
         step: u32,
     },
+    /// Say that one of your steps will be done later than planned, which moves those that wait for it
+    Late {
+        #[command(flatten)]
+        seen: Seen,
+        /// Its number, as `runs piece` shows it
+        step: u32,
+        /// When it will be done, in the task's unit of time
+        #[arg(long, value_name = "TIME")]
+        until: f64,
+    },
     /// Say that your next step has failed, so that the order is repaired
     Fail {
         #[command(flatten)]
@@ -38,6 +48,9 @@ pub(crate) enum Command {
         /// What is true now, such as "(not (working truck))" [default: the repair avoids this very step]
         #[arg(long, value_name = "PDDL")]
         set: Option<String>,
+        /// When it failed, in a plan with time: no step of the repair starts earlier. Partners see it
+        #[arg(long, value_name = "TIME")]
+        at: Option<f64>,
         /// Why. Partners never see it
         #[arg(long, value_name = "TEXT")]
         reason: Option<String>,
@@ -60,6 +73,7 @@ pub(super) fn run(command: &Command) -> Result<Exit, Failure> {
         Command::Approve(seen)
         | Command::Refuse { seen, .. }
         | Command::Done { seen, .. }
+        | Command::Late { seen, .. }
         | Command::Fail { seen, .. } => (&seen.chosen, text(&seen.plan)),
     };
     let piece = chosen.access.call(async |mut client| {
@@ -81,18 +95,25 @@ pub(super) fn run(command: &Command) -> Result<Exit, Failure> {
                     .await?,
             ),
             Command::Withdraw(_) => drop(client.withdraw_run(WithdrawRunRequest { run_id }).await?),
-            &Command::Done { step, .. } => drop(
-                client
-                    .mark_step(MarkStepRequest {
-                        run_id,
-                        plan_id,
-                        step,
-                        ..MarkStepRequest::default()
-                    })
-                    .await?,
-            ),
+            &Command::Done { step, .. } | &Command::Late { step, .. } => {
+                let request = MarkStepRequest {
+                    run_id,
+                    plan_id,
+                    step,
+                    late_until: match command {
+                        &Command::Late { until, .. } => Some(until),
+                        _ => None,
+                    },
+                    ..MarkStepRequest::default()
+                };
+                client.mark_step(request).await?;
+            }
             Command::Fail {
-                step, set, reason, ..
+                step,
+                set,
+                at,
+                reason,
+                ..
             } => {
                 let request = MarkStepRequest {
                     run_id,
@@ -101,6 +122,8 @@ pub(super) fn run(command: &Command) -> Result<Exit, Failure> {
                     failed: true,
                     reason: text(reason),
                     changes: text(set),
+                    late_until: None,
+                    failed_at: *at,
                 };
                 client.mark_step(request).await?;
             }

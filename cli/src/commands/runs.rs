@@ -57,11 +57,12 @@ pub(crate) enum Command {
     Order(order_verbs::Command),
 }
 
-const STATES: [&str; 12] = [
+const STATES: [&str; 13] = [
     "preparing",
     "searching",
     "solved",
     "unsolvable",
+    "gave_up",
     "timeout",
     "out_of_memory",
     "cancelled",

@@ -19,7 +19,7 @@ mod verify;
 pub(crate) mod worker;
 
 pub use answer::{Answer, JointPlan, PlanStep};
-use entente_agent::{Assignment, Driver, Mailbox, OPTIMAL_TIME, Progress, RunId};
+use entente_agent::{Assignment, Driver, Mailbox, OPTIMAL_TIME, Progress, RunId, Status};
 use entente_pddl::{CentralTask, Factor, GroundError, Problem};
 use entente_proto::PROTOCOL_VERSION;
 use entente_proto::v1::RunTerms;
@@ -120,6 +120,14 @@ pub(crate) fn solve_under(
         ));
     }
     let first = solve_once(problem, settings, limits)?;
+    if problem.is_timed() && first.status == Status::BadModel {
+        // Agents tell each other only that a model is at fault, not that it uses what is unsupported.
+        let factors = problem.factors()?;
+        let grounded = limits.run(move |stop| CentralTask::ground_with_timing(factors, stop).err());
+        if let Ok(Some(error @ GroundError::Unsupported { .. })) = grounded {
+            return Err(error.into());
+        }
+    }
     if !settings.anytime {
         return Ok(first);
     }

@@ -306,10 +306,10 @@ fn report_missing_costs(
             let value = model.atom(function.symbol, first);
             let warning = Diagnostic::warning(format!(
                 "the {} {value} has no value{more}, so {whose} lacks those steps of `{}`",
-                if model.symbols[function.symbol].role == Role::Number {
-                    "cost"
-                } else {
-                    "fluent"
+                match model.symbols[function.symbol].role {
+                    Role::Number if model.is_timed => "cost or duration",
+                    Role::Number => "cost",
+                    _ => "fluent",
                 },
                 action.name
             ));

@@ -6,8 +6,9 @@
 //! each sees the values that it saw in the sequence.
 //!
 //! An agent's [`Timing`] has all that for its ground actions. Agents exchange [`TimeNews`] to find
-//! the clocks that they share.
+//! the clocks that they share. A [`Calendar`] carries clocks from one plan to the next.
 
+mod calendar;
 mod central;
 mod news;
 mod step;
@@ -15,6 +16,7 @@ mod timing;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::calendar::Calendar;
 pub use self::news::TimeNews;
 pub use self::step::{Clock, Event, Length, Moments, TimedStep, Touch};
 pub use self::timing::{Timing, Tracked};

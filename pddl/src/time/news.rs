@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashSet;
 
-use super::{Clock, Event, Moments, Timing, Touch, Tracked};
+use super::{Clock, Event, Moments, Timing, Touch, Tracked, spell_time};
 use crate::ground::Atom;
 use crate::numeric::{function_marker, function_of};
 use crate::state::Variable;
@@ -28,6 +28,28 @@ pub struct TimeNews {
     pub events: Vec<(PublicAtom, Event)>,
     /// The clocks that its earlier promises leave.
     pub calendar: Vec<(PublicAtom, Clock)>,
+}
+
+impl TimeNews {
+    /// What it says, a line for each item, for people to read.
+    pub fn lines(&self) -> Vec<String> {
+        let name = |it: &PublicAtom| receive(it).atom.to_string();
+        let lists = [
+            ("changes", &self.writes),
+            ("adds to", &self.adds),
+            ("reads", &self.reads),
+        ];
+        let uses = (lists.into_iter())
+            .flat_map(|(verb, all)| all.iter().map(move |it| format!("{verb} {}", name(it))));
+        let events = self.events.iter().map(|(fact, Event { time, holds })| {
+            format!("{} becomes {holds} at {}", name(fact), spell_time(time.0))
+        });
+        let promised = self.calendar.iter().map(|(variable, clock)| {
+            let until = spell_time(clock.writable.saturating_sub(1));
+            format!("promised steps use {} until {until}", name(variable))
+        });
+        uses.chain(events).chain(promised).collect()
+    }
 }
 
 fn publish(variable: &Variable) -> Option<PublicAtom> {
@@ -136,6 +158,16 @@ impl Timing {
             ..TimeNews::default()
         };
         self.tell_of(|it| changed.contains(it) && !is_wanted(it, wants), news)
+    }
+
+    /// The most that it can tell in the second round, beside partners that change all they can.
+    pub fn most_news(&mut self, wants: &[PublicAtom]) -> TimeNews {
+        let public = self.tracked.iter().filter(|it| !it.variable.is_open());
+        let changed = TimeNews {
+            writes: public.filter_map(|it| publish(&it.variable)).collect(),
+            ..TimeNews::default()
+        };
+        self.second_news(wants, &[&changed])
     }
 
     /// Whether a step heeds timed literals that the agent has not `told` in either round.

@@ -171,15 +171,6 @@ impl Timing {
         self.may_need_overlap
     }
 
-    /// Makes steps wait for those that were promised before, which left these clocks.
-    pub fn start_after(&mut self, calendar: impl IntoIterator<Item = (Variable, Clock)>) {
-        let mut positions = self.positions();
-        for (variable, clock) in calendar {
-            let tracked = self.entry(&mut positions, variable);
-            tracked.clock = tracked.clock.join(clock);
-        }
-    }
-
     pub(super) fn positions(&self) -> HashMap<Variable, u32> {
         let variables = self.tracked.iter().map(|it| it.variable.clone());
         variables.zip(0..).collect()

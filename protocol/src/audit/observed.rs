@@ -54,6 +54,9 @@ impl Observed {
 
     /// What it says, in a line for each fact where it names facts. The form may change.
     pub fn content(&self) -> Vec<String> {
+        if let Ok((news, _)) = wire::read_timing(&self.body) {
+            return news.lines();
+        }
         let by_need = matches!(self.body, Body::Announcement(_));
         let Ok(said) = wire::read_announcement(&self.body, by_need) else {
             return vec![format!("{:?}", self.body)];

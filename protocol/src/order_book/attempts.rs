@@ -3,6 +3,7 @@
 mod offers;
 
 use entente_pddl::state::{Change, Changes, Replay, Variable};
+use entente_pddl::time::{Calendar, Event, StepTime, Ticks};
 use entente_pddl::{Declaration, Factor};
 use entente_proto::v1::notice::Body as News;
 use entente_proto::v1::{Attempt, Obstacle, Offer, OfferedStep, OrderState, Placed};
@@ -51,6 +52,7 @@ pub struct Candidate {
     factor: Factor,
     /// The changes that the factor has had, as they stood when the run began.
     standing: Changes,
+    calendar: Calendar,
     horizon: u64,
     basis: u64,
     /// At the starter: the order's amounts, and the goals that only keep other orders' promises.
@@ -62,14 +64,16 @@ pub struct Candidate {
 
 enum Outcome {
     Plan(Box<Found>),
-    /// It is a proof only if the plans that the run started from stay as they are.
+    /// It stands only if the plans that the run started from stay as they are.
     NoPlan,
 }
 
 struct Found {
     members: Vec<String>,
     /// Each with its place.
-    steps: Vec<(u32, String)>,
+    steps: Vec<(u32, String, Option<StepTime>)>,
+    finish: Option<Ticks>,
+    timed_literals: Vec<(Variable, Event)>,
     start: Declaration,
     /// The values at the run's start of the public variables that only partners' models have.
     foreign: Changes,
@@ -155,6 +159,7 @@ impl OrderBook {
                     vec![self.me.clone()],
                     &Declaration::default(),
                     &Changes::default(),
+                    None,
                 );
                 Ok(None)
             }
@@ -179,12 +184,14 @@ impl OrderBook {
         [domain, problem]: [&str; 2],
     ) -> Result<Brief, BookError> {
         let order = self.orders.get(&id).ok_or(BookError::UnknownOrder)?;
-        let (mut candidate, placed) = (
+        let (mut candidate, mut placed) = (
             self.candidate(id, order, self.last_position),
             order.placed.clone(),
         );
         let (mut added, mut touched) = (Changes::default(), Changes::default());
         for plan in self.plans_of(order) {
+            placed.not_before =
+                (plan.stops.iter()).fold(placed.not_before, |at, it| at.max(it.1.at));
             added.append(&plan.public_changes());
             touched.append(&plan.public_changes_up_to(|_, _| u32::MAX));
         }
@@ -266,12 +273,19 @@ impl OrderBook {
             order: id,
             factor: failed.fold(factor, |factor, step| factor.without_step(&step.action)),
             standing,
+            calendar: self.calendar_up_to(horizon),
             horizon,
             basis: self.basis(horizon).unwrap_or_default(),
             amounts: Changes::default(),
             kept: Declaration::default(),
             outcome: None,
         }
+    }
+
+    /// The clocks that the steps of a run under way must start after.
+    pub fn calendar(&self, run: RunId) -> Calendar {
+        let candidate = self.candidates.get(&run);
+        candidate.map(|it| it.calendar.clone()).unwrap_or_default()
     }
 
     /// Forgets a run that has come to nothing. Its order is planned again.
@@ -301,14 +315,16 @@ impl OrderBook {
                         .piece
                         .steps
                         .iter()
-                        .map(|it| (place(it), it.action.clone()))
+                        .map(|it| (place(it), it.action.clone(), it.time))
                         .collect(),
+                    finish: plan.finish,
+                    timed_literals: ending.timed_literals.clone(),
                     foreign: foreign(&candidate.factor, &ending.start),
                     start: ending.start.goals(),
                 })))
             }
             (None, _) if !is_own => None,
-            (None, Status::Unsolvable) => Some(Outcome::NoPlan),
+            (None, Status::Unsolvable | Status::GaveUp) => Some(Outcome::NoPlan),
             (None, status) => {
                 let may_pass = matches!(
                     status,

@@ -39,7 +39,14 @@ impl OrderBook {
         };
         self.changed.insert(plan.order);
         match (body, &mut plan.own) {
-            (Entry::Heard(heard), _) => _ = plan.heard.insert(heard.agent.clone(), heard.clone()),
+            (Entry::Heard(heard), _) => {
+                let known = plan.heard.insert(heard.agent.clone(), heard.clone());
+                (self.schedule).take_if(|_| known.and_then(|it| it.delays) != heard.delays);
+            }
+            (Entry::Late(late), Some(own)) => {
+                own.late_until.insert(late.step as usize, late.until);
+                self.schedule = None;
+            }
             (Entry::ApprovedBy(user), Some(own)) => own.approved_by = Some(user.clone()),
             (Entry::Stop(stop), Some(own)) => own.stop = Some(stop.clone()),
             (Entry::Done(effects), Some(own)) if own.done < own.steps.len() => {
@@ -122,6 +129,8 @@ impl OrderBook {
                 .flat_map(|&(terms, sign)| terms.iter().map(move |it| (read_term(it), sign)))
                 .collect(),
             amounts: read_public(&proposal.amounts),
+            finish: proposal.finish,
+            forecast: Default::default(),
             votes: Default::default(),
             is_late: self.last_voted > Some(position),
             is_accepted: false,
@@ -176,6 +185,7 @@ impl OrderBook {
                 plan.stops.push((author.into(), *stop));
                 plan.stopped_ms = at;
             }
+            (News::Outlook(outlook), Some(part)) => return part.outlook = *outlook,
             (News::Finished(finished), Some(part)) => {
                 // A member that was restored may say so twice, and its first word knew more.
                 let is_news = part.finished.is_none_or(|it| {

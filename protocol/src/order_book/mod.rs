@@ -5,9 +5,10 @@
 //! that. A run finds pieces (`attempts`), whose public effects are offered and then proposed as a
 //! `plan`. Plans stand in one sequence, and the `standing` state is the state after all of them.
 //! `voting` accepts a plan that runs in its place and undoes no `goals`, and stops one that no longer does. The `schedule`
-//! says which steps may begin. `owner` has what users do, and `view` what they see.
+//! says which steps may begin, and the `forecast` when. `owner` has what users do, and `view` what they see.
 
 mod attempts;
+mod forecast;
 mod goals;
 mod journal;
 mod order;
@@ -28,6 +29,7 @@ use entente_proto::v1::{JournalEntry, OwnPiece, journal_entry, notice};
 
 use self::attempts::Candidate;
 pub use self::attempts::{Brief, CannotJoin};
+use self::forecast::Timeline;
 use self::order::Order;
 pub use self::owner::StepFailure;
 use self::plan::{Part, Plan, Position};
@@ -119,6 +121,8 @@ pub struct OrderBook {
     open: BTreeSet<Position>,
     /// What plans that are over have done in public, and all that is done or corrected in private.
     base: Changes,
+    /// The clocks that those plans have left.
+    past: Timeline,
     /// The last of those plans, and the hash of them all.
     folded: (u64, u64),
     last_position: u64,
@@ -162,6 +166,7 @@ impl OrderBook {
             plans: BTreeMap::new(),
             open: BTreeSet::new(),
             base: Changes::default(),
+            past: Timeline::default(),
             folded: (0, 0),
             last_position: 0,
             last_voted: None,
@@ -212,6 +217,8 @@ impl OrderBook {
         self.settings = settings;
         if let Some(model) = model {
             (self.model, self.factor) = (model, None);
+            let pieces = self.plans.values_mut().flat_map(|it| &mut it.own);
+            pieces.for_each(|it| it.timing = None);
             self.invalidate_from(None);
         }
         self.react();
@@ -262,6 +269,7 @@ impl OrderBook {
     fn react(&mut self) {
         loop {
             self.catch_up_with_own_notices();
+            self.time_pieces();
             self.fold();
             self.replay();
             if !self.needs_review
@@ -272,6 +280,7 @@ impl OrderBook {
             if self.schedule.is_some() {
                 return;
             }
+            self.update_forecasts();
             self.schedule = Some(Schedule::of(self));
         }
     }

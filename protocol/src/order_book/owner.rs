@@ -1,11 +1,12 @@
 //! What an owner does: placing, approving and withdrawing orders, marking steps, and correcting the state.
 
 use entente_pddl::state::{BadStatement, Change, Changes, NewObject, Replay, Variable};
+use entente_pddl::time::{Ticks, spell_time, ticks_of};
 use entente_pddl::without_comments;
 use entente_proto::v1::journal_entry::Body as Entry;
 use entente_proto::v1::notice::Body as News;
 use entente_proto::v1::{
-    Closed, OrderState, OwnStop, Placed, PrivateChanges, StartRunRequest, StopCause,
+    Closed, LateStep, OrderState, OwnStop, Placed, PrivateChanges, StartRunRequest, StopCause,
 };
 
 use super::plan::{Piece, Plan};
@@ -22,6 +23,8 @@ pub struct StepFailure<'a> {
     pub changes: &'a str,
     /// A fresh ID, in case some of those changes are public.
     pub correction: RunId,
+    /// When it failed. No step of the repair starts earlier.
+    pub at: Ticks,
 }
 
 fn out_of_turn<T>(message: impl Into<String>) -> Result<T, BookError> {
@@ -85,6 +88,8 @@ impl OrderBook {
             abort_on_failure: request.abort_on_failure,
             privacy: request.privacy,
             time_limit_seconds: request.time_limit_seconds,
+            due: request.due.and_then(ticks_of),
+            not_before: request.not_before.and_then(ticks_of).unwrap_or(0),
         };
         let factor = self.model_with(Some(&placed)).after(&self.base);
         // A comment may hold anything, and partners get the text.
@@ -272,6 +277,36 @@ impl OrderBook {
         Ok(())
     }
 
+    /// Says that one of the agent's steps will be done only at `until`. That moves the steps that wait
+    /// for it, here and at partners. A later report replaces this one.
+    pub fn mark_late(
+        &mut self,
+        id: RunId,
+        seen: Option<RunId>,
+        number: u32,
+        until: Ticks,
+    ) -> Result<(), BookError> {
+        self.require_review_over()?;
+        let (plan, own, at) = self.own_step(id, seen, number)?;
+        let Some(planned) = own.steps[at].time else {
+            return out_of_turn("the order's plan has no times");
+        };
+        if at < own.done {
+            return out_of_turn("the step is done");
+        } else if !plan.is_accepted || !plan.is_live() {
+            return self.not_now(id, "the step is not to be taken");
+        } else if until < planned.end() {
+            return out_of_turn(format!(
+                "the step was planned to end at {}, so that is not late",
+                spell_time(planned.end())
+            ));
+        }
+        let step = at as u32;
+        self.record(Some(plan.run()), Entry::Late(LateStep { step, until }));
+        self.react();
+        Ok(())
+    }
+
     /// Says that the agent's next step has failed, and had none of its effects.
     pub fn mark_failed(
         &mut self,
@@ -314,7 +349,7 @@ impl OrderBook {
         };
         // The starter must hear of the correction before it plans again.
         self.record_correction(failure.correction, &changes, &[]);
-        self.stop(run, StopCause::StepFailed, Some(stop));
+        self.stop_at(run, StopCause::StepFailed, Some(stop), failure.at);
         self.react();
         Ok(())
     }

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use entente_pddl::ground::Atom;
-use entente_pddl::state::{Changes, Footprint};
+use entente_pddl::state::{Changes, Footprint, Variable};
+use entente_pddl::time::{Event, StepTime, Ticks, Timing};
 use entente_proto::v1::{self, Finished, OwnStop, StopCause, Vote};
 
-use super::spelling::read_public;
+use super::forecast::Forecast;
+use super::spelling::{read_fraction, read_public, read_timed_facts};
 use crate::RunId;
 
 /// A plan's place in the sequence of all, with its run.
@@ -21,6 +23,7 @@ pub struct Part {
     pub is_idle: bool,
     pub approval_ms: u64,
     pub finished: Option<Finished>,
+    pub outlook: v1::Outlook,
 }
 
 impl Part {
@@ -38,6 +41,7 @@ impl Part {
             open_from: offer.open_from,
             approval_ms: offer.approval_ms,
             finished: None,
+            outlook: v1::Outlook::default(),
         }
     }
 
@@ -53,6 +57,8 @@ pub struct OwnStep {
     pub place: u32,
     /// Its position among the offered steps.
     pub offered: Option<usize>,
+    /// As planned.
+    pub time: Option<StepTime>,
 }
 
 /// The agent's own steps.
@@ -65,6 +71,14 @@ pub struct Piece {
     pub done: usize,
     pub approved_by: Option<String>,
     pub stop: Option<OwnStop>,
+    /// It was planned after the plans up to this position.
+    pub horizon: u64,
+    /// The public timed literals that it heeds, which may be in partners' models alone.
+    pub events: Vec<(Variable, Event)>,
+    /// By step, as the owner has reported.
+    pub late_until: BTreeMap<usize, Ticks>,
+    /// While a plan with time is open.
+    pub timing: Option<Timing>,
 }
 
 impl Piece {
@@ -74,10 +88,13 @@ impl Piece {
             action: it.action.clone(),
             place: it.place,
             offered: it.is_offered.then(|| offered.next()).flatten(),
+            time: (it.start).map(|start| StepTime::new(start, it.duration.and_then(read_fraction))),
         };
         Self {
             steps: piece.steps.iter().map(step).collect(),
             assumed: read_public(&piece.assumed),
+            horizon: piece.horizon,
+            events: read_timed_facts(&piece.timed_facts),
             ..Self::default()
         }
     }
@@ -87,6 +104,7 @@ impl Piece {
             action: String::new(),
             place: *place,
             offered: Some(at),
+            time: None,
         };
         Self {
             steps: part.steps.iter().enumerate().map(step).collect(),
@@ -123,6 +141,9 @@ pub struct Plan {
     pub goal: Vec<(Atom, bool)>,
     /// What its order is to add to fluents.
     pub amounts: Changes,
+    /// If it has time, when it was planned to meet its goal.
+    pub finish: Option<Ticks>,
+    pub forecast: Forecast,
     pub votes: BTreeMap<String, Vote>,
     /// The agent had voted for a later plan before it heard of this one.
     pub is_late: bool,
@@ -324,6 +345,13 @@ impl Plan {
         self.replayed
             .iter()
             .flat_map(move |it| it.footprints.iter().skip(done).chain([&it.goal]))
+    }
+
+    /// What any member's steps change in public, and what the agent's have yet to change.
+    pub fn written(&self) -> impl Iterator<Item = &Variable> + Clone {
+        let offered = self.parts.values().flat_map(|it| &it.steps);
+        let public = offered.flat_map(|it| it.1.iter()).map(|it| it.0);
+        public.chain(self.footprints().flat_map(|it| &it.writes))
     }
 
     pub fn fault(&self) -> Option<&str> {

@@ -6,7 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use entente_proto::v1::journal_entry::Body as Entry;
-use entente_proto::v1::{Handovers, Heard, Notice, NoticeCount, SyncRequest, SyncResponse, notice};
+use entente_proto::v1::{
+    Delays, Handovers, Heard, Notice, NoticeCount, SyncRequest, SyncResponse, notice,
+};
 use prost::Message;
 
 use super::spelling::read_id;
@@ -271,25 +273,29 @@ impl OrderBook {
     fn hear_handovers(&mut self, partner: &str, news: Handovers) -> Option<()> {
         let run = read_id(&news.run)?;
         let plan = self.plans.get(&run).filter(|it| !it.is_over())?;
+        let is_timed = plan.finish.is_some();
         let known = plan
             .heard
             .get(partner)
             .map_or((0, 0), |it| (it.may_take, it.taken));
         let (may_take, taken) = (news.may_take.max(known.0), news.taken.max(known.1));
-        if (may_take, taken) != known {
+        let delays = news.delays.filter(|it| *it != Delays::default());
+        let known_delays = plan.heard.get(partner).and_then(|it| it.delays.as_ref());
+        if (may_take, taken) != known || delays.as_ref() != known_delays {
             self.record(
                 Some(run),
                 Entry::Heard(Heard {
                     agent: partner.into(),
                     may_take,
                     taken,
+                    delays,
                 }),
             );
         }
-        self.peers
-            .get_mut(partner)?
-            .awaited
-            .insert(run, news.awaited);
+        // The partner must go on hearing of a moved step after its own has stopped waiting for it.
+        let awaited = self.peers.get_mut(partner)?.awaited.entry(run).or_default();
+        awaited.retain(|count| is_timed && !news.awaited.contains(count));
+        awaited.extend(news.awaited);
         Some(())
     }
 
@@ -298,10 +304,14 @@ impl OrderBook {
             return Vec::new();
         };
         let due = schedule.handovers.get(partner);
+        let timed = self
+            .open_plans()
+            .filter(|it| it.finish.is_some() && it.parts.contains_key(partner));
         let runs: BTreeSet<_> = due
             .into_iter()
             .flat_map(BTreeMap::keys)
             .chain(peer.awaited.keys())
+            .chain(timed.filter(|it| !it.is_over()).map(|it| &it.position.1))
             .collect();
         let news = |run: &RunId| {
             let mut all = due.and_then(|it| it.get(run)).cloned().unwrap_or_default();
@@ -311,8 +321,10 @@ impl OrderBook {
             } else {
                 0
             };
-            let awaited = peer.awaited.get(run).into_iter().flatten();
+            let awaited = peer.awaited.get(run).map_or(&[][..], Vec::as_slice);
+            all.delays = plan.delays_for(partner, awaited);
             all.taken = awaited
+                .iter()
                 .copied()
                 .filter(|&it| it <= taken)
                 .max()
@@ -323,7 +335,8 @@ impl OrderBook {
                 .map_or((0, 0, &[][..]), |it| (it.may_take, it.taken, &it.awaited));
             let is_news = all.may_take > told.0
                 || all.taken > told.1
-                || all.awaited.iter().any(|it| !told.2.contains(it));
+                || all.awaited.iter().any(|it| !told.2.contains(it))
+                || all.delays.as_ref() != peer.told.get(run).and_then(|it| it.delays.as_ref());
             is_news.then(|| Handovers {
                 run: run.as_bytes().into(),
                 ..all

@@ -3,9 +3,11 @@
 use entente_pddl::ground::Atom;
 use entente_pddl::numeric::Number;
 use entente_pddl::state::{Change, Changes, NewObject, Variable};
+use entente_pddl::time::Event;
 use entente_proto::v1::{self, change::To};
 
 use crate::RunId;
+use crate::wire::{read_event, write_event};
 
 pub fn read_id(bytes: &[u8]) -> Option<RunId> {
     bytes.try_into().ok().map(RunId::from_bytes)
@@ -25,6 +27,34 @@ pub fn read_term(term: &v1::Term) -> Atom {
     }
 }
 
+pub fn write_fraction(number: Number) -> v1::Fraction {
+    let (numerator, denominator) = number.parts();
+    v1::Fraction {
+        numerator,
+        denominator,
+    }
+}
+
+pub fn read_fraction(fraction: v1::Fraction) -> Option<Number> {
+    Number::fraction(fraction.numerator.into(), fraction.denominator.into()).ok()
+}
+
+pub fn write_timed_facts(events: &[(Variable, Event)]) -> Vec<v1::TimedFact> {
+    let write = |(variable, event): &(Variable, Event)| v1::TimedFact {
+        fact: Some(write_term(&variable.atom)),
+        literal: Some(write_event(*event)),
+    };
+    events.iter().map(write).collect()
+}
+
+pub fn read_timed_facts(facts: &[v1::TimedFact]) -> Vec<(Variable, Event)> {
+    let read = |it: &v1::TimedFact| {
+        let variable = Variable::public(read_term(it.fact.as_ref()?), false);
+        Some((variable, read_event(it.literal.as_ref()?).ok()?))
+    };
+    facts.iter().filter_map(read).collect()
+}
+
 /// Only this may go into a notice.
 pub fn write_public(changes: &Changes) -> Vec<v1::Change> {
     write_changes(changes, true)
@@ -35,19 +65,12 @@ pub fn write_private(changes: &Changes) -> Vec<v1::Change> {
 }
 
 fn write_changes(changes: &Changes, is_public: bool) -> Vec<v1::Change> {
-    let fraction = |number: Number| {
-        let (numerator, denominator) = number.parts();
-        v1::Fraction {
-            numerator,
-            denominator,
-        }
-    };
     let write = |(variable, change): (&Variable, Change)| v1::Change {
         variable: Some(write_term(&variable.atom)),
         to: Some(match change {
             Change::Holds(holds) => To::Holds(holds),
-            Change::Becomes(value) => To::Becomes(fraction(value)),
-            Change::Adds(amount) => To::Adds(fraction(amount)),
+            Change::Becomes(value) => To::Becomes(write_fraction(value)),
+            Change::Adds(amount) => To::Adds(write_fraction(amount)),
         }),
     };
     changes
@@ -66,13 +89,11 @@ pub fn read_private(changes: &[v1::Change]) -> Changes {
 }
 
 fn read_changes(changes: &[v1::Change], is_public: bool) -> Changes {
-    let number =
-        |it: v1::Fraction| Number::fraction(it.numerator.into(), it.denominator.into()).ok();
     let read = |it: &v1::Change| {
         let change = match it.to? {
             To::Holds(holds) => Change::Holds(holds),
-            To::Becomes(value) => Change::Becomes(number(value)?),
-            To::Adds(amount) => Change::Adds(number(amount)?),
+            To::Becomes(value) => Change::Becomes(read_fraction(value)?),
+            To::Adds(amount) => Change::Adds(read_fraction(amount)?),
         };
         Some((
             Variable {

@@ -20,8 +20,9 @@ impl OrderBook {
         for (_, run) in self.open.iter().rev().take_while(|&&it| Some(it) >= first) {
             if let Some(plan) = self.plans.get_mut(run) {
                 plan.replayed = None;
-                // Only accepted plans are scheduled, and only earlier ones bear on them.
-                self.schedule.take_if(|_| plan.is_accepted);
+                // Only accepted plans are scheduled or timed ones forecast, and only earlier ones bear on them.
+                self.schedule
+                    .take_if(|_| plan.is_accepted || plan.finish.is_some());
             }
         }
     }
@@ -34,9 +35,11 @@ impl OrderBook {
         while let Some(plan) = self
             .open
             .first()
-            .and_then(|it| plans.get(&it.1))
+            .and_then(|it| self.plans.get_mut(&it.1))
             .filter(|it| it.is_over())
         {
+            plan.forecast = self.past.add(plan, &self.me);
+            plan.own.iter_mut().for_each(|it| it.timing = None);
             self.base.append(&plan.public_changes());
             self.folded = (
                 self.folded.0.max(plan.position.0),
@@ -145,15 +148,10 @@ impl OrderBook {
 
     /// Whether `earlier` may change something that the agent's steps in `plan` read.
     fn bears_on(&self, earlier: &Plan, plan: &Plan) -> bool {
-        let public = earlier
-            .parts
-            .values()
-            .flat_map(|it| &it.steps)
-            .flat_map(|it| it.1.iter())
-            .map(|it| it.0);
-        let mut written = public.chain(earlier.footprints().flat_map(|it| &it.writes));
         let read = plan.footprints().flat_map(|it| &it.reads);
-        written.any(|variable| read.clone().any(|it| it.meets(variable)))
+        earlier
+            .written()
+            .any(|variable| read.clone().any(|it| it.meets(variable)))
     }
 
     /// Whether the agent's steps in `plan` may fare otherwise once more is known of earlier plans.
@@ -254,6 +252,9 @@ fn run_through(replay: &mut Replay<'_>, plan: &Plan, me: &str) -> Replayed {
                 if action.is_empty() || result.fault.is_some() {
                     replay.apply(offered);
                     continue;
+                }
+                for timing in plan.own.iter().flat_map(|it| &it.timing) {
+                    replay.apply(&timing.awaited(at));
                 }
                 match replay.take(action).map(Changes::split) {
                     Ok((public, private)) if public == *offered => {

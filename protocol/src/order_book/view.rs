@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use entente_pddl::numeric::Number;
 use entente_pddl::state::{Change, Changes, Variable};
-use entente_proto::v1::{Holding, Obstacle, OrderState, Promise, Step, StepState, StopCause};
+use entente_proto::v1::{
+    Handover, Holding, Obstacle, OrderState, Promise, Step, StepState, StopCause,
+};
 
 use super::OrderBook;
 use super::order::Order;
@@ -67,10 +70,16 @@ impl OrderBook {
         let mut promise = Promise {
             state: state.into(),
             was_accepted: self.was_accepted(order),
+            due_ticks: order.placed.due,
             ..Promise::default()
         };
         if let Some(plan) = last {
             promise.plan_id = plan.run().to_string();
+            if plan.is_live() || plan.is_fulfilled() {
+                promise.finish_ticks = plan.expected_finish();
+                promise.is_at_risk =
+                    state < OrderState::Fulfilled && plan.is_at_risk(order.placed.due);
+            }
             if plan.is_undecided() {
                 let silent = plan.parts.keys().filter(|it| !plan.votes.contains_key(*it));
                 let unsettled = self
@@ -227,7 +236,33 @@ impl OrderBook {
                 .behind(plan, at)
                 .map(|it| it.to_string())
                 .unwrap_or_default(),
+            start_ticks: (step.time)
+                .map(|it| plan.forecast.steps.get(at).map_or(it.start, |it| it.start)),
+            duration: step.time.and_then(|it| it.duration).map(Number::to_f64),
+            late_until_ticks: own.late_until.get(&at).copied(),
             ..Step::default()
+        }
+    }
+
+    /// Gives the hand-overs in the order's [`steps`](Self::steps) the times that late steps have left them.
+    pub fn move_handovers(&self, id: RunId, steps: &mut [Step]) {
+        let Some(plan) = self.orders.get(&id).and_then(|it| self.shown_plan(it)) else {
+            return;
+        };
+        let moved_until = |it: &Handover| {
+            let offered = &plan.parts.get(&it.agent)?.steps;
+            let at = offered
+                .iter()
+                .position(|step| step.0 % 2 == 1 && step.0 / 2 == it.public_step)?;
+            plan.moved_until(&it.agent, at as u32 + 1)
+        };
+        for (step, expected) in steps.iter_mut().zip(&plan.forecast.steps) {
+            for handover in &mut step.waits_for {
+                handover.time_ticks = moved_until(handover).or(handover.time_ticks);
+            }
+            for handover in step.announces.iter_mut().filter(|_| expected.has_moved) {
+                handover.time_ticks = Some(expected.end);
+            }
         }
     }
 

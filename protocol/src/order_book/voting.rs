@@ -63,6 +63,11 @@ impl OrderBook {
     }
 
     pub(super) fn stop(&mut self, run: RunId, cause: StopCause, own: Option<OwnStop>) {
+        self.stop_at(run, cause, own, 0);
+    }
+
+    /// No step of a repair starts before the tick `at`.
+    pub(super) fn stop_at(&mut self, run: RunId, cause: StopCause, own: Option<OwnStop>, at: u64) {
         let is_void = self.plans.get(&run).is_some_and(|it| {
             !it.is_accepted && (it.starter == self.me || !it.votes.contains_key(&self.me))
         });
@@ -73,6 +78,7 @@ impl OrderBook {
             News::Stop(Stop {
                 cause: cause.into(),
                 is_void,
+                at,
             }),
         );
     }
@@ -140,6 +146,9 @@ impl OrderBook {
         }
         if let Some(fault) = plan.fault().filter(|_| !self.is_uncertain(plan)) {
             return conflict(fault.into());
+        }
+        if !plan.votes.contains_key(&self.me) && self.overlooks_earlier(plan, own) {
+            return conflict("its times take no account of an order that came first".into());
         }
         if plan.is_accepted && !plan.votes.contains_key(&self.me) {
             return conflict("it was accepted without this agent's vote".into());

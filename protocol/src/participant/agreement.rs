@@ -188,6 +188,11 @@ impl Participant {
         ending.warnings = check.warnings();
         if self.assignment.checks_partners {
             ending.start.clone_from(run);
+            let timetable = self
+                .planner
+                .search()
+                .and_then(|it| it.projection().timetable());
+            ending.timed_literals = timetable.map_or(Vec::new(), |it| it.timing().public_events());
         }
         ending.disclosure = log
             .as_ref()

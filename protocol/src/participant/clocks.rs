@@ -82,7 +82,7 @@ impl ClockRounds {
             reached,
         } = ground;
         let mut timing = Timing::new(factor, task, run)?;
-        timing.start_after(own.calendar.iter().cloned());
+        timing.start_after(&own.calendar);
         // Each of these tells something of the model, so it is said only where it can matter.
         let flags = TimeFlags {
             has_untold_events: false,

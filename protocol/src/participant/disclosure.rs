@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use entente_pddl::time::TimeNews;
 use entente_pddl::{Announcement, Declaration, PublicAtom};
 use entente_proto::v1::{Asked, Disclosure};
 use entente_search::AlignedFactor;
@@ -43,6 +44,7 @@ pub(super) struct DisclosureLog {
     init: List,
     reached: List,
     actions: List,
+    times: List,
     in_full: bool,
 }
 
@@ -58,6 +60,10 @@ impl DisclosureLog {
             .add_literals([&news.wanted_true, &news.wanted_false]);
         self.init.add_literals([&news.init, &[]]);
         self.reached.add_literals([&news.reached, &[]]);
+    }
+
+    pub fn timed(&mut self, news: &TimeNews) {
+        self.times.add(news.lines().into_iter());
     }
 
     pub fn published(&mut self, factor: &AlignedFactor) {
@@ -98,6 +104,7 @@ impl DisclosureLog {
             init: spell(&self.init),
             reached: spell(&self.reached),
             actions: spell(&self.actions),
+            times: spell(&self.times),
             in_full: self.in_full,
             is_cut_short,
         }

@@ -31,8 +31,7 @@ use std::mem::take;
 use std::time::Duration;
 
 use delay::Delay;
-use entente_pddl::state::Variable;
-use entente_pddl::time::{Clock, Ticks};
+use entente_pddl::time::{Calendar, Ticks};
 use entente_pddl::{Declaration, Factor, StopFlag};
 use entente_proto::v1::{self, Epoch, FailureKind, Outcome, PeerMessage, Report, RunTerms};
 use entente_search::plan::Place;
@@ -67,7 +66,7 @@ pub struct Assignment {
     /// No step of any agent ends after this. It needs a run in which some agent's model has time.
     pub due: Option<Ticks>,
     /// In a run with time, the clocks that the steps of earlier orders leave.
-    pub calendar: Vec<(Variable, Clock)>,
+    pub calendar: Calendar,
     /// Whether a coordinator service runs the protocol, rather than the starter.
     pub has_coordinator_service: bool,
     /// Each outgoing state waits a random time up to this. Needs [`Participant::handle_time`].
@@ -100,7 +99,7 @@ impl Assignment {
             order: Declaration::default(),
             begins: 0,
             due: None,
-            calendar: Vec::new(),
+            calendar: Calendar::default(),
             has_coordinator_service: false,
             delay: Duration::ZERO,
             anytime: false,

@@ -540,6 +540,7 @@ impl Setup {
             outbox.seat,
             self.options.cost_to_beat.is_some(),
         )?;
+        (self.joined.log.iter_mut()).for_each(|it| it.timed(rounds.own_news()));
         outbox.broadcast(first);
         Ok(Round::Timing(grounded, rounds))
     }
@@ -557,6 +558,7 @@ impl Setup {
         }
         if !rounds.is_second {
             outbox.broadcast(rounds.answer());
+            (self.joined.log.iter_mut()).for_each(|it| it.timed(rounds.own_news()));
             return Ok(Round::Timing(grounded, rounds));
         }
         let Joined { run, time, .. } = &mut self.joined;

@@ -74,7 +74,8 @@ pub(crate) use states::StateCodec;
 pub(crate) use steps::read_steps;
 pub(crate) use subcontracting::read_subcontracting;
 pub(crate) use time::{
-    TimeFlags, read_clock_uses, read_clocks, read_ticks, read_time_terms, read_timing,
+    TimeFlags, read_clock_uses, read_clocks, read_event, read_ticks, read_time_terms, read_timing,
+    write_event,
 };
 pub(crate) use tokens::Sealer;
 

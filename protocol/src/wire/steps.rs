@@ -8,10 +8,13 @@ use entente_search::plan::{ClockUse, Footprint};
 use super::time::write_clock_uses;
 use super::{Payload, Public, Violation, read_literals, write_literals};
 
+/// Something of each of an agent's public steps, by number.
+type OfSteps<T> = Public<Vec<(u32, T)>>;
+
 impl Payload {
     pub(crate) fn public_steps(
-        steps: Option<Public<Vec<(u32, Footprint)>>>,
-        clocks: Option<Public<Vec<(u32, Vec<ClockUse>)>>>,
+        steps: Option<OfSteps<Footprint>>,
+        clocks: Option<OfSteps<Vec<ClockUse>>>,
     ) -> Self {
         let write_facts = |facts: &[FactId]| facts.iter().map(|fact| fact.0).collect();
         let steps = steps.into_iter().flat_map(|steps| steps.0);

@@ -82,6 +82,22 @@ pub(super) fn read_times(times: Option<&v1::Times>) -> Result<Vec<(Literal, Tick
     literals.iter().zip(ticks).map(read).collect()
 }
 
+pub(crate) fn write_event(Event { time, holds }: Event) -> v1::TimedLiteral {
+    v1::TimedLiteral {
+        tick: time.0,
+        is_between: time.1 > time.0,
+        holds,
+    }
+}
+
+pub(crate) fn read_event(literal: &v1::TimedLiteral) -> Result<Event, Violation> {
+    let tick = read_ticks(literal.tick)?;
+    Ok(Event {
+        time: (tick, tick + Ticks::from(literal.is_between)),
+        holds: literal.holds,
+    })
+}
+
 pub(super) fn write_time_terms(terms: &TimeTerms) -> v1::TimeTerms {
     let (top, bottom) = terms.weight.parts();
     v1::TimeTerms {
@@ -119,17 +135,12 @@ impl Payload {
         let write = |atoms: &[_]| (!atoms.is_empty()).then(|| write_atoms(atoms));
         let (timed, events): (Vec<_>, Vec<_>) = news.events.iter().cloned().unzip();
         let (busy, clocks): (Vec<_>, Vec<_>) = news.calendar.iter().cloned().unzip();
-        let literal = |Event { time, holds }| v1::TimedLiteral {
-            tick: time.0,
-            is_between: time.1 > time.0,
-            holds,
-        };
         Self(Body::Timing(v1::Timing {
             writes: write(&news.writes),
             adds: write(&news.adds),
             reads: write(&news.reads),
             timed_facts: write(&timed),
-            timed_literals: events.into_iter().map(literal).collect(),
+            timed_literals: events.into_iter().map(write_event).collect(),
             busy: write(&busy),
             busy_until: write_clocks(&Vec::from_iter((0..).zip(clocks))),
             has_untold_literals: flags.has_untold_events,
@@ -168,15 +179,7 @@ pub(crate) fn read_timing(body: &Body) -> Result<(TimeNews, TimeFlags), Violatio
     (news.writes, news.adds, news.reads) =
         (list(&said.writes)?, list(&said.adds)?, list(&said.reads)?);
     for (atom, literal) in timed.into_iter().zip(&said.timed_literals) {
-        let tick = read_ticks(literal.tick)?;
-        let time = (tick, tick + Ticks::from(literal.is_between));
-        news.events.push((
-            atom,
-            Event {
-                time,
-                holds: literal.holds,
-            },
-        ));
+        news.events.push((atom, read_event(literal)?));
     }
     news.calendar = busy
         .into_iter()

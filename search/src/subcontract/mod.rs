@@ -56,6 +56,7 @@ pub(crate) enum Turn {
 }
 
 /// The answer that the dispatcher waits for.
+#[allow(clippy::large_enum_variant, reason = "there is one for each run")]
 enum Due {
     Reply(Valued<Inquiry>),
     /// After this many steps of the complete search.

@@ -169,6 +169,7 @@ impl Owners<'_> {
                 reason: "",
                 changes: if is_breakdown { "(not (working))" } else { "" },
                 correction: self.site.fresh_id(),
+                at: 0,
             };
             self.disturb();
             if self

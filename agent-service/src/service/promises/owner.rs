@@ -18,6 +18,7 @@ use super::{status_of, views};
 use crate::RunId;
 use crate::service::active_runs::Interruption;
 use crate::service::launch::Launch;
+use crate::service::orders::read_time;
 use crate::service::owner::{check_label, parse_id};
 use crate::service::record::{Record, is_over};
 use crate::service::{Agent, internal_fault};
@@ -252,11 +253,25 @@ pub(in crate::service) async fn mark_step(
         failed,
         reason,
         changes,
+        late_until,
+        failed_at,
     } = request;
+    let late_until = late_until.map(read_time).transpose()?;
+    let at = failed_at.map(read_time).transpose()?;
+    if let Some(until) = late_until {
+        if failed || at.is_some() || reason.len() + changes.len() > 0 {
+            return Err(Status::invalid_argument(
+                "a step is late or has failed, not both",
+            ));
+        }
+        let seen = parse_plan(&plan_id)?;
+        let mark = move |book: &mut OrderBook, id| book.mark_late(id, seen, step, until);
+        return act(agent, &caller, ("step late", &run_id), mark).await;
+    }
     let seen = parse_plan(&plan_id)?;
-    if !failed && reason.len() + changes.len() > 0 {
+    if !failed && (at.is_some() || reason.len() + changes.len() > 0) {
         return Err(Status::invalid_argument(
-            "a reason and changes go only with a step that has failed",
+            "a reason, changes and a time of failure go only with a step that has failed",
         ));
     }
     act(
@@ -272,6 +287,7 @@ pub(in crate::service) async fn mark_step(
                     reason: &reason,
                     changes: &changes,
                     correction: RunId::random(),
+                    at: at.unwrap_or(0),
                 },
             ),
             false => book.mark_done(id, seen, step),

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use entente_hosting::{Name, Permit, lock};
 use entente_pddl::Factor;
+use entente_pddl::time::Calendar;
 use entente_proto::v1::{self, StartRunRequest};
 use entente_protocol::order_book::{Brief, CannotJoin};
 use tokio::task::{AbortHandle, JoinSet};
@@ -27,16 +28,18 @@ pub(in crate::service) struct Attempt {
     pub order: RunId,
     /// In the standing state.
     pub factor: Factor,
+    pub calendar: Calendar,
     pub invitation: v1::Attempt,
     /// Set if the run is cut short for a reason that says nothing about the order.
     pub is_abandoned: Arc<AtomicBool>,
 }
 
 impl Attempt {
-    fn new(order: RunId, factor: Factor, invitation: v1::Attempt) -> Self {
+    fn new(order: RunId, factor: Factor, calendar: Calendar, invitation: v1::Attempt) -> Self {
         Self {
             order,
             factor,
+            calendar,
             invitation,
             is_abandoned: Arc::default(),
         }
@@ -166,16 +169,16 @@ async fn start(
     let run = RunId::random();
     let begun = agent.with_book(&tenant.name, move |it| {
         let brief = it.book.begin(order, run, it.model.texts()).ok().flatten();
-        brief.map(|brief| (brief, it.model.clone()))
+        brief.map(|brief| (brief, it.book.calendar(run), it.model.clone()))
     });
-    if let Some((brief, model)) = begun.await? {
+    if let Some(begun) = begun.await? {
         tenant.promises.news.send_replace(());
         // It may have to wait for a coordinator, which must not hold up other orders.
         tokio::spawn(launch(
             agent.clone(),
             tenant.clone(),
             [order, run],
-            (brief, model),
+            begun,
             (permit, trace),
         ));
     }
@@ -186,7 +189,7 @@ async fn launch(
     agent: Arc<Agent>,
     tenant: Arc<Tenant>,
     [order, run]: [RunId; 2],
-    (brief, model): (Brief, Arc<Model>),
+    (brief, calendar, model): (Brief, Calendar, Arc<Model>),
     (permit, trace): (Permit, MetadataMap),
 ) {
     let Brief {
@@ -208,7 +211,10 @@ async fn launch(
     };
     let started = async {
         let mut launch = orders::prepare(&agent, tenant.clone(), model, permit, run, request)?;
-        (launch.order.goal, launch.attempt) = (goal, Some(Attempt::new(order, factor, attempt)));
+        (launch.order.goal, launch.attempt) =
+            (goal, Some(Attempt::new(order, factor, calendar, attempt)));
+        // A repair may begin after the due date, and then finds no plan.
+        (launch.order.not_before, launch.order.due) = (placed.not_before, placed.due);
         launch.start(&trace).await
     };
     if let Err(status) = started.await {
@@ -262,7 +268,8 @@ pub(in crate::service) async fn join(
             let (starter, asked) = (starter.clone(), invitation.clone());
             let answer = agent
                 .with_book(&tenant.name, move |it| {
-                    it.book.join(starter.as_str(), run, &asked)
+                    let (order, factor) = it.book.join(starter.as_str(), run, &asked)?;
+                    Ok((order, factor, it.book.calendar(run)))
                 })
                 .await;
             match answer
@@ -278,7 +285,7 @@ pub(in crate::service) async fn join(
         }
     };
     let joined = timeout(agent.deadline / 4, joining).await;
-    let (order, factor) =
+    let (order, factor, calendar) =
         joined.map_err(|_| Status::unavailable(CannotJoin::Behind.to_string()))??;
-    Ok(Some(Attempt::new(order, factor, invitation)))
+    Ok(Some(Attempt::new(order, factor, calendar, invitation)))
 }

@@ -76,6 +76,9 @@ pub(in crate::service) fn show(
         (OrderState::NoPlan, Some(RunState::Unsolvable)) => {
             Some("there is no plan beside what is promised already".into())
         }
+        (OrderState::NoPlan | OrderState::Broken, Some(RunState::GaveUp)) => {
+            Some("no plan was found that fits around what is promised already".into())
+        }
         _ => None,
     });
     notes.extend(Some(std::mem::take(&mut run.message)).filter(|it| !it.is_empty()));
@@ -143,6 +146,7 @@ pub(in crate::service) fn piece(
     {
         (step.waits_for, step.announces) = (found.waits_for, found.announces);
     }
+    book.move_handovers(id, &mut steps);
     Ok(Record {
         steps,
         earlier_steps,

@@ -32,6 +32,8 @@ enum Call {
         facts: String,
         reference: String,
         request_id: String,
+        due: Option<f64>,
+        not_before: Option<f64>,
     },
     Approve {
         id: String,
@@ -52,6 +54,8 @@ enum Call {
         failed: bool,
         reason: String,
         changes: String,
+        late_until: Option<f64>,
+        failed_at: Option<f64>,
     },
     Correct {
         changes: String,
@@ -140,7 +144,7 @@ async fn make(mut client: Client, call: Call) -> Result<Value, Failure> {
                 Vec::new(),
             );
             while let Some(entry) = runs.message().await? {
-                all.extend(entry.disclosure.map(|it| json!({"goals": it.goals, "wanted": it.wanted, "init": it.init, "reached": it.reached, "actions": it.actions})));
+                all.extend(entry.disclosure.map(|it| json!({"goals": it.goals, "wanted": it.wanted, "init": it.init, "reached": it.reached, "actions": it.actions, "times": it.times})));
             }
             return Ok(all.into());
         }
@@ -158,6 +162,8 @@ async fn make(mut client: Client, call: Call) -> Result<Value, Failure> {
             facts,
             reference,
             request_id,
+            due,
+            not_before,
         } => {
             let request = v1::StartRunRequest {
                 goal,
@@ -165,6 +171,8 @@ async fn make(mut client: Client, call: Call) -> Result<Value, Failure> {
                 facts,
                 reference,
                 request_id,
+                due,
+                not_before,
                 ..Default::default()
             };
             return Ok(client.start_run(request).await?.into_inner().run_id.into());
@@ -202,6 +210,8 @@ async fn make(mut client: Client, call: Call) -> Result<Value, Failure> {
             failed,
             reason,
             changes,
+            late_until,
+            failed_at,
         } => {
             client
                 .mark_step(v1::MarkStepRequest {
@@ -211,6 +221,8 @@ async fn make(mut client: Client, call: Call) -> Result<Value, Failure> {
                     failed,
                     reason,
                     changes,
+                    late_until,
+                    failed_at,
                 })
                 .await?;
         }

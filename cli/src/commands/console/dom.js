@@ -43,12 +43,14 @@ export async function call(name, fields = {}) {
   return answer;
 }
 
+const TIME_INPUT = { type: "number", min: "0", step: "any" };
+
 /** Shows a form until `submit` succeeds with its values, or the user cancels. */
 export function ask({ title, text, fields = [], button, isGrave, submit }) {
   const dialog = document.querySelector("dialog");
   const error = make("p.error", { role: "alert" });
-  const field = ({ name, label, hint, value, isCode, required }) => {
-    const input = make(isCode ? "input.code" : "input", { name, required, autocomplete: "off", autocapitalize: "off", spellcheck: String(!isCode) });
+  const field = ({ name, label, hint, value, isCode, isTime, required }) => {
+    const input = make(isCode ? "input.code" : "input", { ...(isTime && TIME_INPUT), name, required, autocomplete: "off", autocapitalize: "off", spellcheck: String(!isCode) });
     input.value = value ?? "";
     return make("label", {}, label, input, hint && make("small.faint", {}, hint));
   };
@@ -58,7 +60,9 @@ export function ask({ title, text, fields = [], button, isGrave, submit }) {
     if (confirm.ariaDisabled) return;
     confirm.ariaDisabled = "true";
     try {
-      await submit(Object.fromEntries(new FormData(event.target)));
+      const said = Object.fromEntries(new FormData(event.target));
+      for (const { name } of fields.filter((it) => it.isTime)) said[name] = said[name] === "" ? null : Number(said[name]);
+      await submit(said);
       dialog.close();
     } catch (failure) {
       error.textContent = failure.message;

@@ -104,6 +104,8 @@ function newOrder() {
     fields: [
       { name: "goal", label: "Goal", isCode: true, required: true, hint: "A public fact to bring about, or an amount: (increase (delivered table hotel) 2)." },
       { name: "reference", label: "Your reference", hint: "Optional. Partners never see it." },
+      { name: "due", label: "Due", isTime: true, hint: "Optional, for models with time, and in their unit." },
+      { name: "not_before", label: "Not before", isTime: true, hint: "Optional. No step starts earlier." },
       { name: "objects", label: "New objects", isCode: true, hint: "Optional, such as crate-7 - parcel." },
       { name: "facts", label: "What is true of them", isCode: true, hint: "Optional, such as (at crate-7 depot)." },
     ],

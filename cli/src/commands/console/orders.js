@@ -22,6 +22,7 @@ const DISCLOSED = {
   init: "What you said is so",
   reached: "What you can bring about",
   actions: "Your public actions, without names",
+  times: "What you said for timing",
 };
 
 const isOpen = ({ promise }) => ["planning", "proposed", "accepted", "repairing"].includes(promise.state);
@@ -124,12 +125,21 @@ function stepCard(order, step, act, needsReview) {
       title: `Step ${step.number} has failed`, text: "The order will be planned again from what is really so. Done steps stay done.", button: "Report failure", isGrave: true,
       fields: [
         { name: "changes", label: "What is true now", isCode: true, hint: "Such as (not (working truck)). Left empty, the new plan only avoids this very step." },
+        ...(step.start == null ? [] : [{ name: "failed_at", label: "When", isTime: true, hint: "No step of the new plan starts earlier. Partners see this time." }]),
         { name: "reason", label: "Reason", hint: "For your own records. Partners never see it." },
       ],
       submit: (said) => act.inDialog("mark", { ...fields, failed: true, ...said }),
     });
+  const late = () =>
+    ask({
+      title: `Step ${step.number} is late`, text: "The steps that wait for it will move. Partners learn only the new times of their hand-overs.", button: "Report delay",
+      fields: [{ name: "late_until", label: "It will be done at", isTime: true, required: true, value: step.late_until }],
+      submit: (said) => act.inDialog("mark", { ...fields, failed: false, reason: "", changes: "", ...said }),
+    });
+  const canBeLate = step.start != null && order.promise.state === "accepted" && ["waiting", "ready"].includes(step.state);
   const isNext = step.state === "waiting" && step.number === order.promise.steps_done + 1 && order.promise.was_accepted;
   const canBeDone = step.state === "ready" || (isNext && needsReview);
+  const canFail = canBeDone || (isNext && order.promise.state === "accepted");
   const causes = [...step.held_by, ...(step.behind ? ["an earlier order"] : [])];
   const times = [step.start != null && ` · ${Gantt.period(step)}`, step.late_until != null && ` · late until ${Gantt.spell(step.late_until)}`];
   const done = () => act.now("mark", { ...fields, failed: false, reason: "", changes: "" });
@@ -137,10 +147,11 @@ function stepCard(order, step, act, needsReview) {
     `div.step.${step.state}`, {},
     make("span.number", { "aria-hidden": "true" }, { done: "✓", failed: "✕" }[step.state] ?? String(step.number)),
     make("div.what", {}, make("div", {}, phrase(step.action)), make("small", {}, STEPS[step.state], causes.length > 0 && ` for ${causes.join(" and ")}`, times)),
-    (canBeDone || (isNext && order.promise.state === "accepted")) &&
+    (canFail || canBeLate) &&
       make(
         "div.actions", {},
-        make("button", { onclick: fail, "data-key": "fail", "aria-label": `Step ${step.number} has failed` }, "Failed…"),
+        canBeLate && make("button", { onclick: late, "data-key": `late ${step.number}`, "aria-label": `Step ${step.number} is late` }, "Late…"),
+        canFail && make("button", { onclick: fail, "data-key": "fail", "aria-label": `Step ${step.number} has failed` }, "Failed…"),
         canBeDone && make("button.primary", { onclick: done, "data-key": `done ${fields.plan}`, "aria-label": `Step ${step.number} is done` }, "Done"),
       ),
   );

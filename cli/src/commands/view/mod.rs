@@ -118,7 +118,10 @@ impl PlanView {
             announces: step.announces.into_iter().map(Into::into).collect(),
         };
         let mut steps = Vec::from_iter(steps.iter().cloned().map(step));
-        steps.sort_by_key(|it| it.time.map(|it| it.start));
+        // The steps of an order that holds are marked by number.
+        if run.promise.is_none() {
+            steps.sort_by_key(|it| it.time.map(|it| it.start));
+        }
         let mut effort = Effort::default();
         (effort.expanded, effort.evaluated, effort.stored) =
             (stats.expanded, stats.evaluated, stats.stored);

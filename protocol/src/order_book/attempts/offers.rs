@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use entente_pddl::state::{Change, Changes, Replay, Variable};
+use entente_pddl::time::{Ticks, Timing};
 use entente_pddl::{Declaration, PublicAtom};
 use entente_proto::v1::journal_entry::Body as Entry;
 use entente_proto::v1::notice::Body as News;
@@ -12,7 +13,7 @@ use super::{Candidate, Found, Outcome};
 use crate::RunId;
 use crate::order_book::OrderBook;
 use crate::order_book::plan::{Part, Plan};
-use crate::order_book::spelling::{write_public, write_term};
+use crate::order_book::spelling::{write_fraction, write_public, write_term, write_timed_facts};
 
 impl OrderBook {
     /// Does the first thing that a run's outcome calls for, and says whether there was one.
@@ -109,6 +110,7 @@ impl OrderBook {
                 found.members.clone(),
                 &goal,
                 &candidate.amounts,
+                found.finish,
             );
             return false;
         }
@@ -161,7 +163,12 @@ impl OrderBook {
                 }
                 _ => (variable.clone(), value),
             };
+        let names = found.steps.iter().map(|it| &*it.1);
+        let timing = (found.finish)
+            .and_then(|_| Timing::of_piece(&candidate.factor, names, &found.timed_literals).ok());
         let mut piece = OwnPiece {
+            horizon: candidate.horizon,
+            timed_facts: write_timed_facts(&timing.unwrap_or_default().public_events()),
             steps: Vec::new(),
             assumed: write_public(&found.foreign.iter().map(at_first).collect()),
         };
@@ -175,7 +182,7 @@ impl OrderBook {
             },
             ..Offer::default()
         };
-        for &(place, ref action) in &found.steps {
+        for &(place, ref action, time) in &found.steps {
             while let Some((_, changes)) = theirs.next_if(|it| it.0 < (place, &self.me)) {
                 replay.apply(changes);
             }
@@ -190,6 +197,8 @@ impl OrderBook {
                 action: action.clone(),
                 place,
                 is_offered: !changes.is_empty(),
+                start: time.map(|it| it.start),
+                duration: time.and_then(|it| it.duration).map(write_fraction),
             });
             offer
                 .steps
@@ -205,6 +214,7 @@ impl OrderBook {
         members: Vec<String>,
         goal: &Declaration,
         amounts: &Changes,
+        finish: Option<Ticks>,
     ) {
         let spell = |atoms: &[PublicAtom]| atoms.iter().map(|it| write_term(it.atom())).collect();
         let proposal = Proposal {
@@ -215,6 +225,7 @@ impl OrderBook {
             goal_true: spell(&goal.goal_true),
             goal_false: spell(&goal.goal_false),
             amounts: write_public(amounts),
+            finish,
         };
         self.announce(run, News::Proposal(proposal));
     }

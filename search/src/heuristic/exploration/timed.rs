@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use entente_pddl::ground::{Cost, Literal};
-use entente_pddl::time::{Length, Moments, Ticks, Touch};
+use entente_pddl::time::{Moments, Ticks, Touch};
 
 use super::{Exploration, Label, NO_SUPPORTER, Outcome};
 use crate::heuristic::amounts::Change;
@@ -207,7 +207,7 @@ impl Exploration {
             Haste::Earliest => timed.timetable.fixed_length(it),
             Haste::PerTick(_) => timed.timetable.length(it, &|&slot| state.value(slot)),
         });
-        let length = length.unwrap_or(Length::default());
+        let length = length.unwrap_or_default();
         let mut before = Way::default();
         for part in &self.preconditions[rule] {
             let way = timed.ways[*part as usize];
