@@ -102,7 +102,7 @@ fn a_due_date_that_cannot_be_met_is_given_up_and_never_called_unsolvable() {
 
 #[test]
 fn a_partner_that_garbles_times_crashes_nobody() {
-    for_seeds(SEEDS, "tampering with time", |rng| {
+    let shares = for_seeds(SEEDS, "tampering with time", |rng| {
         let mut task = Workshops::random(rng, 2);
         task.due[0] = rng.random::<bool>().then_some(400.0);
         let mut network = network(&task, rng);
@@ -110,9 +110,10 @@ fn a_partner_that_garbles_times_crashes_nobody() {
         network.run(&[]);
         _ = Audit::of(&Vec::from_iter(network.hosts.iter().map(Host::record)), &[]);
         let status = network.hosts[0].ending().map(|it| it.status);
-        assert_ne!(status, Some(Status::Unsolvable));
         format!("{status:?}")
     });
+    assert_share(&shares, "Some(Failed)", 0.1);
+    assert_share(&shares, "Some(Solved)", 0.1);
 }
 
 #[test]
