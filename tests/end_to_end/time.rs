@@ -127,3 +127,98 @@ fn an_owner_is_shown_what_it_tells_of_time_and_that_is_no_private_hour() {
         .json();
     assert_eq!(audit["runs"][0]["agents"].as_array().unwrap().len(), 3);
 }
+
+/// Ann and Ben each have these actions and initial facts. The goal is `(done) (sent)`.
+fn pair(ann: [&str; 2], ben: [&str; 2]) -> Scratch {
+    let task = Scratch::new();
+    for (agent, [actions, init]) in [("ann", ann), ("ben", ben)] {
+        let domain = format!(
+            "(define (domain d) (:predicates (done) (sent) (p) (q)) (:functions (x)) {actions})"
+        );
+        let problem =
+            format!("(define (problem p) (:domain d) (:init {init}) (:goal (and (done) (sent))))");
+        task.write(&format!("domain-{agent}.pddl"), &domain);
+        task.write(&format!("problem-{agent}.pddl"), &problem);
+    }
+    task
+}
+
+fn durative(name: &str, duration: &str, condition: &str, effect: &str) -> String {
+    format!(
+        "(:durative-action {name} :parameters () :duration {duration} :condition (and {condition}) :effect (and {effect}))"
+    )
+}
+
+const SEND: [&str; 2] = ["(:action send :effect (sent))", ""];
+
+fn each_way(task: &Scratch, code: i32) -> [Finished; 2] {
+    [&["--json", "--central"][..], &["--json"]].map(|it| solve(task.root(), it).exited(code))
+}
+
+#[test]
+fn durations_at_the_edges_never_read_as_unsolvable_or_as_a_fault() {
+    let (flip, done) = (
+        "(at start (p)) (at end (not (p))) (at end (done))",
+        "(at end (done))",
+    );
+    for (duration, condition, effect, code) in [
+        ("0", "(over all (q))", done, 12),
+        ("3", "(over all (q))", done, 11),
+        ("0.000001", "", flip, 12),
+        ("0.0001", "", flip, 0),
+        ("200000000000", "", done, 34),
+    ] {
+        let work = durative(
+            "work",
+            &format!("(= ?duration {duration})"),
+            condition,
+            effect,
+        );
+        each_way(&pair([&work, ""], SEND), code);
+    }
+}
+
+#[test]
+fn a_duration_keeps_to_all_its_bounds_and_shows_in_none() {
+    let work = |bounds| durative("work", bounds, "(at start (> (x) 0))", "(at end (done))");
+    let two = work("(and (>= ?duration 2) (>= ?duration 5) (<= ?duration 9))");
+    for answer in each_way(&pair([&two, "(= (x) 1)"], SEND), 0) {
+        assert_eq!(answer.json()["makespan"], 5.0);
+    }
+    let limited = work("(and (>= ?duration 7.77) (<= ?duration (x)))");
+    let raise = "(:action send :precondition (< (x) 10) :effect (and (sent) (increase (x) 3)))";
+    let task = pair([&limited, "(= (x) 1)"], [raise, "(= (x) 1)"]);
+    for answer in each_way(&task, 0) {
+        assert_eq!(answer.json()["plan"].as_array().unwrap().len(), 4);
+    }
+    let shown = entente(&["interface", task.root(), "--agent", "ann"]).exited(0);
+    assert!(!shown.stdout.contains("7.77"), "{}", shown.stdout);
+}
+
+#[test]
+fn what_a_partner_changes_behind_a_step_is_an_error_and_no_wrong_schedule() {
+    let work = durative(
+        "work",
+        "(= ?duration (x))",
+        "(at start (sent))",
+        "(at end (done))",
+    );
+    let slow = "(:action send :effect (and (sent) (increase (x) 3)))";
+    each_way(&pair([&work, "(= (x) 1)"], [slow, "(= (x) 1)"]), 31);
+
+    let effect = "(at end (done)) (when (at end (p)) (at end (q)))";
+    let work = durative("work", "(= ?duration 5)", "", effect);
+    each_way(&pair([&work, ""], [SEND[0], "(at 5 (p))"]), 34);
+}
+
+#[test]
+fn a_long_step_starts_before_an_early_deadline_and_waits_for_its_end() {
+    let effect = "(at end (q))";
+    let prepare = durative("prepare", "(= ?duration 100)", "", effect);
+    let condition = "(at start (p)) (at end (q))";
+    let work = durative("work", "(= ?duration 99)", condition, "(at end (done))");
+    let task = pair([&(prepare + &work), "(p) (at 2 (not (p)))"], SEND);
+    for answer in each_way(&task, 0) {
+        assert_eq!(answer.json()["makespan"], 100.001);
+    }
+}

@@ -92,6 +92,8 @@ fn each_firm_gets_its_own_times_and_those_of_its_hand_overs() {
             [&json!(35.001), &json!(10.0), &json!(35.0), &json!(45.001)]
         );
     }
+    let later = site.submit("ben", &["--goal", "(served kim)", "--not-before", "7"], 0);
+    assert_eq!(later["makespan"], 47.001, "Ben's own model has no time");
     let best = site.submit("ben", &["--goal", "(served kim)", "--anytime"], 0);
     assert_eq!(
         (&best["makespan"], &best["optimal"]),
@@ -168,6 +170,30 @@ fn later_orders_fit_around_promises_and_a_late_step_moves_them_all() {
     site.carry_out(&AGENTS, &first);
     site.await_start("cal", &second, 70.002);
     site.await_start("ann", &site.order_by("max", "300", 0), 70.002);
+}
+
+#[test]
+fn a_delay_reaches_an_order_that_waits_for_approval_and_outlasts_its_firms_restart() {
+    let site = Deployment::new(bakery(), false);
+    AGENTS
+        .iter()
+        .for_each(|it| site.limit(it, "standing_state = true"));
+    site.limit("cal", "approval = \"manual\"");
+    let site = site.start_all();
+    let first = site.detach("ben", &["--goal", "(baked kim)"]);
+    site.await_promise("ann", &first, "state", "accepted");
+    let second = site.detach("ben", &["--goal", "(served kim)", "--due", "60"]);
+    site.await_promise("cal", &second, "needs_approval", true);
+    site.ask("ann", &["runs", "late", &first, "1", "--until", "65"])
+        .exited(0);
+    site.await_start("cal", &second, 65.001);
+
+    site.kill("ann");
+    site.start(&["ann"]);
+    site.ask("ann", &["runs", "late", &first, "1", "--until", "70"])
+        .exited(0);
+    site.await_start("cal", &second, 70.001);
+    site.await_promise("ben", &second, "is_at_risk", true);
 }
 
 #[test]

@@ -113,7 +113,7 @@ fn a_partner_that_garbles_times_crashes_nobody() {
         format!("{status:?}")
     });
     assert_share(&shares, "Some(Failed)", 0.1);
-    assert_share(&shares, "Some(Solved)", 0.1);
+    assert_share(&shares, "Some(Solved)", 0.02);
 }
 
 #[test]

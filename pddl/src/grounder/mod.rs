@@ -68,9 +68,9 @@ pub enum GroundError {
         /// The values.
         values: [Number; 2],
     },
-    /// A function only gives one agent's costs, while another changes it or reads its sum.
+    /// A function only gives one agent's costs or durations, while another changes it or reads its sum.
     #[error(
-        "the public function `{0}` only counts costs for one agent, but is part of the state for another: declare it private for the first, or have a condition of its actions read it"
+        "the public function `{0}` only counts costs or time for one agent, but is part of the state for another: declare it private for the first, or have a condition of its actions read it"
     )]
     SharedCost(String),
     /// A number that is fixed cannot be worked out.
@@ -84,12 +84,12 @@ pub enum GroundError {
     /// A step's cost works out as less than zero. The step may be private.
     #[error("the cost of {0} is negative")]
     NegativeCost(String),
-    /// Timed literals meet something that the search cannot keep in step with them.
+    /// A task with time has something that the search cannot keep in step with.
     #[error("{feature} are not supported: {fact}")]
     Unsupported {
         /// What it is, in the plural.
         feature: &'static str,
-        /// The fact. It may be private, so this error is not for partners.
+        /// The fact or the step. It may be private, so this error is not for partners.
         fact: String,
     },
     /// The run's declaration has too few decimals for this factor, or more than any task can have.

@@ -5,6 +5,8 @@
 //! steps away from what it uses. Plans in which one action needs another to be under way are lost
 //! (Cushing, Kambhampati, Mausam and Weld, IJCAI 2007).
 
+use std::cmp::Ordering;
+
 use super::durative::DURATION;
 use super::{
     Condition, Durative, Model, Outcome, Pattern, Role, Schema, SymbolId, Term, Typing, Variable,
@@ -338,21 +340,33 @@ impl Compression<'_> {
     /// The duration must have a value that is not negative, and that keeps to all its bounds.
     fn require_duration(&mut self, parts: &Durative) {
         let compare = |relation, sides| Condition::from(Comparison { relation, sides });
-        let is_public = |it: &&Pattern| self.model.is_public_symbol(it.symbol);
-        let fluents = self.duration.fluents();
-        if fluents.iter().any(is_public) {
-            // A comparison of the whole formula could be public, and give it away. The step's
-            // timing looks at the sign.
-            let read = fluents.into_iter().map(|it| Expression::Fluent(it.clone()));
-            (self.required).extend(read.map(|it| compare(Relation::Equal, [it.clone(), it])));
-        } else if self.duration.constant().is_none_or(|it| it.sign().is_lt()) {
-            let zero = Expression::Number(Number::ZERO);
-            (self.required).push(compare(Relation::AtLeast, [self.duration.clone(), zero]));
+        let sign = self.duration.constant().map(Number::sign);
+        let zero = (Relation::AtLeast, Expression::Number(Number::ZERO));
+        let zero = sign.is_none_or(|it| it.is_lt()).then_some(&zero);
+        let others = parts.bounds.iter().filter(|it| it.1 != self.duration);
+        for (relation, bound) in zero.into_iter().chain(others) {
+            let fluents = [self.duration.fluents(), bound.fluents()].concat();
+            if (fluents.iter()).any(|it| self.model.is_public_symbol(it.symbol)) {
+                // The comparison could be public, and give the duration away. The step's timing
+                // makes it instead.
+                let read = fluents.into_iter().map(|it| Expression::Fluent(it.clone()));
+                (self.required).extend(read.map(|it| compare(Relation::Equal, [it.clone(), it])));
+            } else {
+                (self.required).push(compare(*relation, [self.duration.clone(), bound.clone()]));
+            }
         }
-        for (relation, bound) in parts.bounds.iter().filter(|it| it.1 != self.duration) {
-            (self.required).push(compare(*relation, [self.duration.clone(), bound.clone()]));
-        }
-        self.is_narrowed |= !matches!(parts.bounds[..], [(Relation::Equal, _)]);
+        // A step of no duration has no inside, in which `over all` would have to hold.
+        self.is_narrowed |= !matches!(parts.bounds[..], [(Relation::Equal, _)])
+            || !parts.over_all.is_trivial() && self.may_be_zero(&self.duration);
+    }
+
+    fn may_be_zero(&self, duration: &Expression<Pattern>) -> bool {
+        let sign_of = |function: &Pattern| {
+            let is_fixed = self.model.symbols[function.symbol].role == Role::Number;
+            let mut values = (self.model.values.iter()).filter(|it| it.0.symbol == function.symbol);
+            (is_fixed && values.all(|it| it.1.sign().is_gt())).then_some(Ordering::Greater)
+        };
+        duration.sign(&sign_of) != Some(Ordering::Greater)
     }
 }
 

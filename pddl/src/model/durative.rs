@@ -38,7 +38,13 @@ impl Durative {
     /// The duration that a search gives the action: the shortest, unless only an upper bound is
     /// given, or its effects grow with it.
     pub fn duration(&self) -> Expression<Pattern> {
-        let bound = |relation| self.bounds.iter().find(|it| it.0 == relation);
+        let bound = |relation| {
+            let all = self.bounds.iter().filter(|it| it.0 == relation);
+            all.reduce(|kept, next| match (kept.1.constant(), next.1.constant()) {
+                (Some(old), Some(new)) if relation.holds(new.cmp(&old)) => next,
+                _ => kept,
+            })
+        };
         let (least, most) = (bound(Relation::AtLeast), bound(Relation::AtMost));
         let flexible = match self.reads_duration() {
             true => most.or(least),

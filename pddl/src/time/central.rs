@@ -102,6 +102,7 @@ impl Timing {
                     .collect(),
                 tracked: self.tracked.clone(),
                 goal: Vec::new(),
+                fixed: Vec::new(),
                 ..*self
             };
             for (tracked, &is_shared) in own.tracked.iter_mut().zip(&is_shared) {

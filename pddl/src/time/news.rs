@@ -1,9 +1,9 @@
 //! Finding the clocks that agents share, in two rounds.
 //!
 //! First each agent names the public variables that its steps change. Then each says which of those
-//! it reads. Timed literals and earlier promises are told only for what is wanted or changed.
+//! it reads. Timed literals and earlier promises are told only for what is wanted or used.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashSet;
 
@@ -22,7 +22,7 @@ pub struct TimeNews {
     pub writes: Vec<PublicAtom>,
     /// What they only add to.
     pub adds: Vec<PublicAtom>,
-    /// What they read, among what anybody changes.
+    /// What they read: first the facts that nobody wants, and then what anybody changes.
     pub reads: Vec<PublicAtom>,
     /// Timed literals.
     pub events: Vec<(PublicAtom, Event)>,
@@ -126,6 +126,13 @@ impl Timing {
             };
             list.extend(publish(&tracked.variable).filter(|_| usage.writes || usage.adds));
         }
+        // Even an effect that nobody needs must not look at a fact while a timed literal changes it.
+        let touches = self.steps.iter().flat_map(|it| &it.1.touches);
+        let unsure = touches.filter(|it| it.is_uncertain && it.reads.any());
+        let unsure = unsure.map(|it| &self.tracked[it.variable as usize].variable);
+        let unsure = unsure.filter(|it| !it.is_number).filter_map(publish);
+        let unsure = BTreeSet::from_iter(unsure).into_iter();
+        news.reads.extend(unsure.filter(|it| !is_wanted(it, wants)));
         self.tell_of(|it| is_wanted(it, wants), news)
     }
 
@@ -157,7 +164,10 @@ impl Timing {
             reads: read.filter(|it| changed.contains(it)).collect(),
             ..TimeNews::default()
         };
-        self.tell_of(|it| changed.contains(it) && !is_wanted(it, wants), news)
+        let is_used = |atom: &PublicAtom| {
+            changed.contains(atom) || first.iter().any(|it| is_wanted(atom, &it.reads))
+        };
+        self.tell_of(|it| is_used(it) && !is_wanted(it, wants), news)
     }
 
     /// The most that it can tell in the second round, beside partners that change all they can.
@@ -266,6 +276,13 @@ impl Timing {
         me: usize,
         run: &Declaration,
     ) -> Result<(), GroundError> {
+        let said = news.iter().flatten();
+        for changed in said.flat_map(|it| it.writes.iter().chain(&it.adds)) {
+            let predicate = &changed.atom().predicate;
+            if let Some((_, name)) = self.fixed.iter().find(|it| it.0 == *predicate) {
+                return Err(GroundError::SharedCost(name.to_string()));
+            }
+        }
         let mut positions = self.positions();
         let mut users = BTreeMap::<&PublicAtom, BTreeMap<usize, Usage>>::new();
         for (agent, rounds) in news.iter().enumerate() {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Ticks, ticks_around};
-use crate::numeric::{Expression, Number};
+use crate::numeric::{Expression, Number, Relation};
 
 /// From when a fact or a fluent is free.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +78,12 @@ pub struct Touch {
     pub is_uncertain: bool,
 }
 
+/// Judges of plans take events that are this close for simultaneous.
+const SIMULTANEOUS: f64 = 0.00001;
+
+/// Sums of many durations of this size still fit into ticks.
+pub(super) const MAX_DURATION: Number = Number::whole(1_000_000_000);
+
 /// A duration in ticks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Length {
@@ -100,6 +106,8 @@ impl Length {
 pub struct TimedStep<F> {
     /// None for an instant action.
     pub duration: Option<Expression<F>>,
+    /// How the duration must compare with the action's other bounds.
+    pub bounds: Vec<(Relation, Expression<F>)>,
     /// At most one for each variable.
     pub touches: Vec<Touch>,
     /// For a step that only waits for a timed literal: its variable, and what that becomes.
@@ -110,6 +118,7 @@ impl<F> Default for TimedStep<F> {
     fn default() -> Self {
         Self {
             duration: None,
+            bounds: Vec::new(),
             touches: Vec::new(),
             awaits: None,
         }
@@ -121,13 +130,29 @@ impl<F> TimedStep<F> {
     pub fn map<G>(&self, with: &mut impl FnMut(&F) -> G) -> TimedStep<G> {
         TimedStep {
             duration: self.duration.as_ref().map(|it| it.map(with)),
+            bounds: (self.bounds.iter().map(|it| (it.0, it.1.map(with)))).collect(),
             touches: self.touches.clone(),
             awaits: self.awaits,
         }
     }
 
+    /// How long it takes where fluents have these values. None if it cannot be taken there.
+    pub fn length(&self, of: &impl Fn(&F) -> Option<Number>) -> Option<Length> {
+        let Some(duration) = &self.duration else {
+            return self.can_be_instant().then(Length::default);
+        };
+        let duration = duration.value(of).ok()?;
+        let keeps_to = |(relation, bound): &(Relation, Expression<F>)| {
+            (bound.value(of)).is_ok_and(|it| relation.holds(duration.cmp(&it)))
+        };
+        let is_allowed = (duration.to_f64() > SIMULTANEOUS || self.can_be_instant())
+            && duration <= MAX_DURATION
+            && self.bounds.iter().all(keeps_to);
+        Length::of(duration).filter(|_| is_allowed)
+    }
+
     /// Whether the step can take no time at all. Its two ends then happen together.
-    pub fn can_be_instant(&self) -> bool {
+    fn can_be_instant(&self) -> bool {
         self.touches.iter().all(|Touch { reads, writes, .. }| {
             !(writes.start && (writes.end || reads.end) || writes.end && reads.start)
         })

@@ -3,12 +3,13 @@
 use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
+use super::step::MAX_DURATION;
 use super::{Clock, Event, Moments, TimedStep, Touch, ticks_around};
 use crate::factor::Body;
-use crate::ground::GroundTask;
+use crate::ground::{GroundTask, Name};
 use crate::model::{
-    Condition, DURATION, GroundAtom, Model, ObjectId, Objects, Outcome, Pattern, Role, Schema,
-    SymbolId, Term, Typing,
+    Condition, DURATION, GroundAtom, Model, ObjectId, Objects, Outcome, Pattern, Privacy, Role,
+    Schema, SymbolId, Term, Typing,
 };
 use crate::numeric::{Expression, Number, NumberFault, Numeric, UpdateKind};
 use crate::state::{Change, Variable, open_variable};
@@ -40,6 +41,8 @@ pub struct Timing {
     pub(super) steps: Vec<(String, TimedStep<Variable>)>,
     /// What the agent's own goal reads.
     pub(super) goal: Vec<Variable>,
+    /// The public functions that only give it durations, each by its shared name and its own.
+    pub(super) fixed: Vec<(Name, Name)>,
     pub(super) weight: Option<Number>,
     pub(super) may_need_overlap: bool,
 }
@@ -137,8 +140,24 @@ impl Timing {
                 };
                 // A step with no duration cannot be taken, which a negative one says as well.
                 let never = Expression::Number(Number::whole(-1));
-                step.duration =
-                    (action.durative.as_ref()).map(|it| it.duration().fold(value).unwrap_or(never));
+                let Some(parts) = &action.durative else {
+                    continue;
+                };
+                let chosen = parts.duration();
+                let mut duration = chosen.fold(value).ok();
+                for (relation, bound) in parts.bounds.iter().filter(|it| it.1 != chosen) {
+                    match bound.fold(value) {
+                        Ok(bound) => step.bounds.push((*relation, bound)),
+                        Err(_) => duration = None,
+                    }
+                }
+                if duration.as_ref().and_then(Expression::constant) > Some(MAX_DURATION) {
+                    return Err(GroundError::Unsupported {
+                        feature: "durations of over 1,000,000,000",
+                        fact: name.into(),
+                    });
+                }
+                step.duration = Some(duration.unwrap_or(never));
             }
             steps.push((name.to_owned(), step));
         }
@@ -496,7 +515,14 @@ impl<'a> Builder<'a> {
             .touches
             .iter()
             .map(|it| self.tracked[it.variable as usize].variable.clone());
+        let bounds = (model.actions.iter().flat_map(|it| &it.durative)).flat_map(|it| &it.bounds);
+        let fixed = bounds.flat_map(|it| it.1.fluents()).filter_map(|it| {
+            let symbol = &model.symbols[it.symbol];
+            (symbol.role == Role::Number && symbol.privacy == Privacy::Public)
+                .then(|| (model.shared_name(it.symbol), symbol.name.clone()))
+        });
         Timing {
+            fixed: fixed.collect(),
             goal: goal.collect(),
             tracked: self.tracked,
             shared: 0,

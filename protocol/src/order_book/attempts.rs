@@ -190,8 +190,8 @@ impl OrderBook {
         );
         let (mut added, mut touched) = (Changes::default(), Changes::default());
         for plan in self.plans_of(order) {
-            placed.not_before =
-                (plan.stops.iter()).fold(placed.not_before, |at, it| at.max(it.1.at));
+            let stops = plan.stops.iter().filter(|_| plan.finish.is_some());
+            placed.not_before = stops.fold(placed.not_before, |at, it| at.max(it.1.at));
             added.append(&plan.public_changes());
             touched.append(&plan.public_changes_up_to(|_, _| u32::MAX));
         }

@@ -192,8 +192,9 @@ impl Plan {
             || due.is_some_and(|due| self.expected_finish() > Some(due))
     }
 
-    /// What `partner` must know of the agent's moved steps, given those that it `awaits`.
-    pub fn delays_for(&self, partner: &str, awaits: &[u32]) -> Option<Delays> {
+    /// What `partner` must know of the agent's moved steps.
+    pub fn delays_for(&self, partner: &str) -> Option<Delays> {
+        let awaits = self.heard.get(partner).map_or(&[][..], |it| &it.awaited);
         let steps = self
             .own
             .iter()

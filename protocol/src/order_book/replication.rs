@@ -272,30 +272,29 @@ impl OrderBook {
 
     fn hear_handovers(&mut self, partner: &str, news: Handovers) -> Option<()> {
         let run = read_id(&news.run)?;
-        let plan = self.plans.get(&run).filter(|it| !it.is_over())?;
+        let plan = self.plans.get(&run)?;
         let is_timed = plan.finish.is_some();
-        let known = plan
-            .heard
-            .get(partner)
-            .map_or((0, 0), |it| (it.may_take, it.taken));
-        let (may_take, taken) = (news.may_take.max(known.0), news.taken.max(known.1));
-        let delays = news.delays.filter(|it| *it != Delays::default());
-        let known_delays = plan.heard.get(partner).and_then(|it| it.delays.as_ref());
-        if (may_take, taken) != known || delays.as_ref() != known_delays {
-            self.record(
-                Some(run),
-                Entry::Heard(Heard {
-                    agent: partner.into(),
-                    may_take,
-                    taken,
-                    delays,
-                }),
-            );
-        }
+        // A delay may come with the notice that ends its plan, and still moves later ones.
+        (!plan.is_over() || is_timed && self.open.contains(&plan.position)).then_some(())?;
+        let known = plan.heard.get(partner).cloned().unwrap_or_else(|| Heard {
+            agent: partner.into(),
+            ..Heard::default()
+        });
         // The partner must go on hearing of a moved step after its own has stopped waiting for it.
-        let awaited = self.peers.get_mut(partner)?.awaited.entry(run).or_default();
-        awaited.retain(|count| is_timed && !news.awaited.contains(count));
-        awaited.extend(news.awaited);
+        let awaited = news.awaited.iter().filter(|_| is_timed);
+        let awaited = BTreeSet::from_iter(awaited.chain(&known.awaited).copied());
+        let heard = Heard {
+            agent: partner.into(),
+            may_take: news.may_take.max(known.may_take),
+            taken: news.taken.max(known.taken),
+            delays: news.delays.filter(|it| *it != Delays::default()),
+            awaited: awaited.into_iter().collect(),
+        };
+        if heard != known {
+            self.record(Some(run), Entry::Heard(heard));
+        }
+        let peer = self.peers.get_mut(partner)?;
+        peer.awaited.insert(run, news.awaited);
         Some(())
     }
 
@@ -304,9 +303,10 @@ impl OrderBook {
             return Vec::new();
         };
         let due = schedule.handovers.get(partner);
-        let timed = self
-            .open_plans()
-            .filter(|it| it.finish.is_some() && it.parts.contains_key(partner));
+        let timed = self.open_plans().filter(|it| {
+            it.finish.is_some()
+                && (it.parts.contains_key(partner) || it.heard.contains_key(partner))
+        });
         let runs: BTreeSet<_> = due
             .into_iter()
             .flat_map(BTreeMap::keys)
@@ -322,7 +322,7 @@ impl OrderBook {
                 0
             };
             let awaited = peer.awaited.get(run).map_or(&[][..], Vec::as_slice);
-            all.delays = plan.delays_for(partner, awaited);
+            all.delays = plan.delays_for(partner);
             all.taken = awaited
                 .iter()
                 .copied()

@@ -152,13 +152,16 @@ impl Schedule {
         me: &str,
     ) {
         let Footprint { reads, writes, .. } = footprint;
-        if plan.is_accepted {
-            let mut waits = Waits::default();
+        let mut waits = Waits::default();
+        // Whoever is to approve a schedule must see the delays that reach it.
+        if plan.is_accepted || plan.finish.is_some() {
             for (run, agent, count) in pending.partners_writes.meeting(reads) {
                 waits.awaited.push((run, agent.into(), count));
                 let awaited = &mut self.handover(agent, run).awaited;
                 awaited.extend((!awaited.contains(&count)).then_some(count));
             }
+        }
+        if plan.is_accepted {
             let earlier = [
                 pending.writes.meeting(reads.iter().chain(writes)),
                 pending.reads.meeting(writes),

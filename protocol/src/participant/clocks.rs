@@ -26,7 +26,7 @@ impl RunTime {
         if own.factor.is_timed() {
             terms.weight = own.factor.time_weight();
         }
-        (own.factor.is_timed() || own.due.is_some()).then_some(Self {
+        (own.factor.is_timed() || own.due.is_some() || own.begins > 0).then_some(Self {
             terms,
             rules_out_overlap: false,
         })

@@ -385,7 +385,7 @@ impl Setup {
                     &mut self.joined.time,
                     wire::read_time_terms(terms).map_err(violated_by(partner))?,
                 );
-                has_timed_model = true;
+                has_timed_model |= terms.has_timed_model;
             }
             (self.joined.costs.hear_join(partner, &theirs)).map_err(violated_by(partner))?;
             let floor = wire::read_privacy(theirs.privacy).map_err(violated_by(partner))?;
@@ -408,7 +408,7 @@ impl Setup {
             (None, _) => Ok(()),
             (_, Some(name)) => Err(lacks_time(name)),
             _ if !has_timed_model => {
-                refuse("the order has a due date, but no agent's model has time")
+                refuse("the order has a start or a due date, but no agent's model has time")
             }
             _ if assignment.terms.optimal => refuse(OPTIMAL_TIME),
             _ if self.options.simulator.is_some() => {

@@ -136,7 +136,7 @@ impl OwnJoin {
             knows_needs: true,
             by_need,
             knows_time: true,
-            time: time.map(write_time_terms),
+            time: time.map(|it| write_time_terms(it, assignment.factor.is_timed())),
         })
     }
 }

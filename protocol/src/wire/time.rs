@@ -98,13 +98,14 @@ pub(crate) fn read_event(literal: &v1::TimedLiteral) -> Result<Event, Violation>
     })
 }
 
-pub(super) fn write_time_terms(terms: &TimeTerms) -> v1::TimeTerms {
+pub(super) fn write_time_terms(terms: &TimeTerms, has_timed_model: bool) -> v1::TimeTerms {
     let (top, bottom) = terms.weight.parts();
     v1::TimeTerms {
         weight_numerator: top.unsigned_abs(),
         weight_denominator: bottom,
         begins: terms.begins,
         due: terms.due,
+        has_timed_model,
     }
 }
 

@@ -106,6 +106,8 @@ pub struct Timetable {
     steps: Vec<TimedStep<Slot>>,
     /// By action, the length of a step that takes the same time in every state.
     lengths: Vec<Option<Length>>,
+    /// How long before a fact is free a step may start, because it uses that fact only at its end.
+    lead: Ticks,
     /// By action, whether it brings about a public goal.
     fulfils: Vec<bool>,
     /// By variable.
@@ -188,17 +190,19 @@ impl Timetable {
             }
         });
         let homes = homes.collect();
-        let constant = |step: &TimedStep<Slot>| {
-            length_of(
-                step,
-                step.duration
-                    .as_ref()
-                    .map_or(Some(Number::ZERO), |it| it.constant())?,
-            )
+        let lengths = Vec::from_iter(steps.iter().map(|it| it.length(&|_| None)));
+        let ends_late = |step: &TimedStep<Slot>| {
+            let mut uses = step.touches.iter().flat_map(|it| [it.reads, it.writes]);
+            uses.any(|it| it.end && !it.start && !it.throughout)
         };
+        let leads = steps.iter().zip(&lengths).filter(|it| ends_late(it.0));
         let is_goal = |it: Literal| goal.contains(&it) && !task.is_always_valued(it.fact);
         Self {
-            lengths: steps.iter().map(constant).collect(),
+            lead: leads
+                .flat_map(|it| it.1)
+                .map(|it| it.long)
+                .fold(0, Ticks::max),
+            lengths,
             fulfils: (task.own_actions().iter())
                 .map(|it| it.effects.iter().any(|it| is_goal(it.literal)))
                 .collect(),
@@ -342,9 +346,7 @@ impl Timetable {
         action: ActionId,
         of: &impl Fn(&Slot) -> Option<Number>,
     ) -> Option<Length> {
-        let step = &self.steps[action.index()];
-        self.lengths[action.index()]
-            .or_else(|| length_of(step, step.duration.as_ref()?.value(of).ok()?))
+        self.lengths[action.index()].or_else(|| self.steps[action.index()].length(of))
     }
 
     /// The length of `action`, if that is the same in every state.
@@ -456,8 +458,9 @@ impl Timetable {
             .chain(own..words.len())
             .filter(|_| !self.terms.bounds_length)
         {
-            // A step that needs a fact only at its end may start well before that fact is free.
-            match last.map(|it| it.saturating_mul(2) + 1) {
+            // What is kept of a shared clock must not tell how long a private step takes.
+            let lead = if at < own { 0 } else { self.lead };
+            match last.map(|it| it.saturating_add(it.max(lead)) + 1) {
                 Some(horizon) if Ticks::from(words[at]) <= horizon => {}
                 Some(_) => words[at] = u32::MAX,
                 None => words[at] = 0,
@@ -525,10 +528,6 @@ impl Timetable {
         });
         closing.min()
     }
-}
-
-fn length_of(step: &TimedStep<Slot>, duration: Number) -> Option<Length> {
-    Length::of(duration).filter(|it| it.long > 0 || step.can_be_instant())
 }
 
 #[inline]
