@@ -27,6 +27,9 @@ from bench.val import COST_TOLERANCE, TIMED_COST_TOLERANCE, Val
 PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
     "entente": lambda args, _: options.entente(args).over_grpc(),
     "entente-optimal": lambda args, _: options.entente(args).with_flags("--optimal").over_grpc(),
+    "entente-custody": lambda args, _: (
+        options.entente(args).with_flags("--optimal", "--declare-custody").over_grpc()
+    ),
     "entente-central": lambda args, _: options.entente(args).with_flags("--central"),
     BASELINE: lambda args, _: options.baseline(args).over_grpc(),
     "lama-first": lambda args, data: FastDownward.lama_first(_converter(args, data)),
@@ -35,8 +38,8 @@ PLANNERS: dict[str, Callable[[argparse.Namespace, Data], Planner]] = {
     "enhsp": lambda _args, _data: Enhsp(),
     "lpg": lambda args, _: Lpg(is_timed=args.suite in suites.WITH_TIME),
 }
-OPTIMAL = ("entente-optimal", "astar-lmcut")
-PRIVATE = ("entente", "entente-optimal", BASELINE)
+OPTIMAL = ("entente-optimal", "entente-custody", "astar-lmcut")
+PRIVATE = ("entente", "entente-optimal", "entente-custody", BASELINE)
 CLASSICAL_PEERS = ("lama-first", "astar-lmcut", "ma-bfws")
 NUMERIC_PEERS = ("enhsp", "lpg")
 TEMPORAL_PEER = "lpg"
@@ -128,7 +131,7 @@ def planner_names(args: argparse.Namespace) -> list[str]:
 
 def _unfit_planners(suite: str) -> Sequence[str]:
     if suite in suites.WITH_TIME:
-        return (*CLASSICAL_PEERS, "enhsp", "entente-optimal")
+        return (*CLASSICAL_PEERS, "enhsp", *OPTIMAL)
     return CLASSICAL_PEERS if suite in suites.WITH_NUMBERS else NUMERIC_PEERS
 
 

@@ -35,6 +35,7 @@ tenants: {}
 #    vocabulary: "(define ...)"  # agents only: the text of the file, as --set-file gives it
 #    privacy: unlinkable   # agents only: the floor, which is standard by default; or strict
 #    subcontracting: false # agents only: name no offers and no needs; true by default
+#    declareCustody: true  # agents only: tell which items you only pass on, for faster optimal runs
 #    shareCost: false      # agents only: keep costs out of the search and the total; true by default
 #    publishInFull: false  # agents only: refuse partners that cannot ground by need; true by default
 #    standingState: true   # agents only: orders hold, and each plans from the state after the others

@@ -26,7 +26,7 @@ pub use ending::{
 pub use order_limit::OrderLimit;
 pub use participant::{Assignment, BadAssignment, OPTIMAL_TIME, Output, Participant, Work};
 pub use piece::{Handover, Piece, PieceStep, merge_pieces, split_action};
-pub use preview::Preview;
+pub use preview::{CustodyPreview, Preview};
 pub use record::{BadRecord, RECORD_EXTENSION, Record};
 pub use rehearsal::{Rehearsal, Scenario};
 pub use run_id::RunId;

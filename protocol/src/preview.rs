@@ -8,6 +8,7 @@ use entente_pddl::{
 use entente_search::{AlignedFactor, Hidden, Seat};
 
 use crate::SpelledAction;
+use crate::spelled::spell_interface;
 
 /// All that one agent tells its partners of its model, and how much it keeps to itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +32,20 @@ pub struct Preview {
     pub cost_decimals: u32,
     /// What is not published.
     pub hidden: Hidden,
+    /// What it publishes in an optimal run if it declares custody.
+    pub custody: CustodyPreview,
+}
+
+/// An interface with declared custody.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CustodyPreview {
+    /// The fact for each item, and whether that holds at the start.
+    pub items: Vec<(Atom, bool)>,
+    /// The places of what it only carries.
+    pub cargo: Vec<Atom>,
+    /// The actions, with those facts.
+    pub actions: Vec<SpelledAction>,
 }
 
 /// Partners that are not at hand. They bring about any public fact but those of the `fixed` predicates.
@@ -194,21 +209,28 @@ impl Preview {
                 me: previews.len(),
                 agents: count,
             };
-            let factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
-            let facts: Vec<Atom> = factor.public_facts().cloned().collect();
-            let actions = factor.interface().actions().iter();
+            let mut factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
+            let (actions, hidden) = (spell_interface(&factor), factor.hidden());
+            factor.declare_custody(stop)?;
+            let (facts, cargo) = (
+                factor.shown_facts(),
+                factor.interface().custody().cargo.iter(),
+            );
             previews.push(Self {
                 agent,
                 declaration,
                 reached: rounds.into_iter().map(|it| it.reached).collect(),
                 wanted,
                 times: times.next().unwrap_or_default(),
-                actions: actions
-                    .map(|action| SpelledAction::new(action, &facts))
-                    .collect(),
+                actions,
                 has_hidden_reads: factor.interface().has_hidden_reads(),
                 cost_decimals: run.cost_decimals,
-                hidden: factor.hidden(),
+                hidden,
+                custody: CustodyPreview {
+                    items: factor.items().map(|it| (it.0.clone(), it.1)).collect(),
+                    cargo: cargo.map(|it| facts[it.index()].clone()).collect(),
+                    actions: spell_interface(&factor),
+                },
             });
         }
         Ok(previews)

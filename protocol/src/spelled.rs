@@ -4,7 +4,7 @@ use std::fmt;
 
 use entente_pddl::ground::{Atom, Cost, Effect, Literal};
 use entente_pddl::numeric::Numeric;
-use entente_search::PublicAction;
+use entente_search::{AlignedFactor, PublicAction};
 
 /// A public action with its facts spelled out.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,6 +23,12 @@ pub(crate) fn spell_literal(literal: &Literal, facts: &[Atom]) -> String {
         (atom, true) => atom.to_string(),
         (atom, false) => format!("(not {atom})"),
     }
+}
+
+/// The actions of the agent's own interface.
+pub(crate) fn spell_interface(factor: &AlignedFactor) -> Vec<SpelledAction> {
+    let (facts, actions) = (factor.shown_facts(), factor.interface().actions().iter());
+    actions.map(|it| SpelledAction::new(it, &facts)).collect()
 }
 
 impl SpelledAction {

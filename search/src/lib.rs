@@ -45,8 +45,10 @@ pub use mafs::{Outgoing, Sending};
 pub use message::{
     Likeness, PeerError, Privacy, StateBatch, StrictIsNotOptimal, UnknownPrivacy, Valued,
 };
-pub use projection::{AlignedFactor, Hidden, Interface, Projection, PublicAction, is_handed_on};
-pub use pruning::Partition;
+pub use projection::{
+    AlignedFactor, DeclaredCustody, Hidden, Interface, Item, Projection, PublicAction, is_handed_on,
+};
+pub use pruning::{Partition, Skipped};
 pub use search::{ArithmeticFault, LaterSteps, OwnStep, Search, Segment, StartError};
 pub use task::{ActionId, Clocks, Seat, State, Statistics, Task, TimeTerms, Timetable};
 

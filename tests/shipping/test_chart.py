@@ -137,6 +137,13 @@ def test_a_tenants_privacy_reaches_the_configuration():
     assert (tenant["privacy"], tenant["delay_seconds"]) == ("unlinkable", 0.01)
 
 
+def test_a_tenant_declares_custody_only_if_it_says_so():
+    chosen = {"open": {"declareCustody": True}, "closed": {}}
+    tenants = Release({"tenants": chosen}).config["tenants"]
+    assert tenants["open"]["declare_custody"] is True
+    assert "declare_custody" not in tenants["closed"]
+
+
 def test_a_tenant_can_turn_subcontracting_off():
     chosen = {"closed": {"subcontracting": False}, "open": {}}
     tenants = Release({"tenants": chosen}).config["tenants"]

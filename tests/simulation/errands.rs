@@ -85,7 +85,7 @@ fn agent(at: usize, rng: &mut StdRng) -> Agent {
     Agent { actions, goal }
 }
 
-fn errands(rng: &mut StdRng) -> Task {
+pub fn errands(rng: &mut StdRng) -> Task {
     loop {
         let agents = 0..rng.random_range(2..=3);
         let starts = agents.clone().map(|at| 1 << ((at + 1) * FACTS_PER_OWNER));

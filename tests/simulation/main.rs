@@ -7,6 +7,7 @@
 mod arithmetic;
 mod costs;
 mod errands;
+mod estimates;
 mod generate;
 mod haulage;
 mod judge;
@@ -14,6 +15,7 @@ mod needs;
 mod network;
 mod numbers;
 mod orders;
+mod parcels;
 mod pddl;
 mod privacy;
 mod promises;

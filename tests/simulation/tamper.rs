@@ -66,6 +66,11 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
                     .chain([&mut action.cost])
             })
             .chain(&mut interface.packed_actions)
+            .chain(&mut interface.cargo)
+            .chain(
+                (interface.items.iter_mut())
+                    .flat_map(|it| it.arguments.iter_mut().chain([&mut it.fact])),
+            )
             .collect(),
         Some(Body::States(batch)) => [
             &mut batch.change_counts,
@@ -73,11 +78,13 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
             &mut batch.tokens,
             &mut batch.estimates,
             &mut batch.participants,
+            &mut batch.shares,
         ]
         .into_iter()
         .flatten()
         .chain(batch.clocks.iter_mut().flat_map(|it| &mut it.numbers))
         .collect(),
+        Some(Body::Standing(standing)) => vec![&mut standing.initial_share],
         Some(Body::HandoverTimes(times)) => (times.clocks.iter_mut())
             .flat_map(|it| &mut it.numbers)
             .chain([&mut times.number])

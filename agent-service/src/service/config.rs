@@ -86,6 +86,8 @@ pub(super) struct TenantSection {
     #[serde(default)]
     pub privacy: Privacy,
     pub subcontracting: Option<bool>,
+    #[serde(default)]
+    pub declare_custody: bool,
     pub share_cost: Option<bool>,
     pub publish_in_full: Option<bool>,
     pub delay_seconds: Option<Seconds>,

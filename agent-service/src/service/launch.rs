@@ -227,6 +227,7 @@ impl Launch {
             .map(|contact| contact.for_run());
         options.privacy = self.order.privacy.max(self.tenant.privacy);
         options.refuses_subcontracting = self.tenant.refuses_subcontracting;
+        options.declares_custody = self.tenant.declares_custody;
         if self.terms.optimal {
             options.algorithm = Algorithm::AStar;
         }

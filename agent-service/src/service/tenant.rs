@@ -39,6 +39,7 @@ pub(super) struct Tenant {
     /// The floor, which no starter can lower.
     pub privacy: Privacy,
     pub refuses_subcontracting: bool,
+    pub declares_custody: bool,
     pub withholds_cost: bool,
     pub refuses_full_disclosure: bool,
     pub delay: Duration,
@@ -113,6 +114,7 @@ impl Tenant {
             memory_limit: (section.run_memory_mib as usize).saturating_mul(1 << 20),
             privacy: section.privacy,
             refuses_subcontracting: section.subcontracting == Some(false),
+            declares_custody: section.declare_custody,
             delay: (section.delay_seconds).map_or(Duration::ZERO, |delay| delay.0),
             record,
             heuristic: section.heuristic,

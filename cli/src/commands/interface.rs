@@ -32,6 +32,9 @@ pub(crate) struct Args {
     /// Show what is published beside an agent of release 4d3dc69, which is all that the agent can do
     #[arg(long)]
     in_full: bool,
+    /// Show what is published in an optimal run if the agent declares custody
+    #[arg(long, conflicts_with = "in_full")]
+    declare_custody: bool,
     /// Public predicates, such as a road map, that partners neither add to nor change
     #[arg(long, value_name = "P,Q", value_delimiter = ',', requires = "own")]
     fixed: Vec<String>,
@@ -68,6 +71,10 @@ struct Published<'a> {
     actions: Vec<JsonAction<'a>>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     times: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    custody: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cargo: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -88,7 +95,8 @@ impl<'a> JsonAction<'a> {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
-    let (previews, exact) = (previews(args)?, args.own.is_none());
+    let (mut previews, exact) = (previews(args)?, args.own.is_none());
+    (previews.iter_mut()).for_each(|it| choose_custody(it, args.declare_custody));
     if args.json {
         let agents = previews.iter().map(|preview| JsonAgent {
             agent: &preview.agent,
@@ -112,6 +120,14 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
         );
     }
     Ok(Exit::Success)
+}
+
+/// Leaves only what is published with custody, or only what is without.
+pub(super) fn choose_custody(preview: &mut Preview, is_declared: bool) {
+    match is_declared {
+        true => preview.actions = std::mem::take(&mut preview.custody.actions),
+        false => preview.custody = Default::default(),
+    }
 }
 
 fn previews(args: &Args) -> Result<Vec<Preview>, Failure> {
@@ -172,8 +188,17 @@ fn published(preview: &Preview) -> Published<'_> {
         .goal_false
         .iter()
         .map(|atom| format!("(not {atom})"));
+    let items = preview.custody.items.iter();
+    let held = items.clone().filter(|it| it.1).map(|it| it.0.to_string());
     Published {
-        init: spell(&declared.init),
+        init: spell(&declared.init).into_iter().chain(held).collect(),
+        custody: items.map(|it| it.0.to_string()).collect(),
+        cargo: preview
+            .custody
+            .cargo
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
         goal: spell(&declared.goal_true)
             .into_iter()
             .chain(negated)
@@ -233,6 +258,16 @@ pub(super) fn published_text(preview: &Preview) -> String {
             facts,
         );
     }
+    list(
+        &mut text,
+        "facts that say that it has an item",
+        &shown.custody,
+    );
+    list(
+        &mut text,
+        "places of what it only carries, with no limit",
+        &shown.cargo,
+    );
     let action = |action: &SpelledAction| {
         format!(
             "{action}, cost {}",

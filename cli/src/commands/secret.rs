@@ -10,7 +10,7 @@ use entente_search::{Algorithm, Privacy};
 use serde::Serialize;
 
 use super::exit::{Exit, Failure};
-use super::interface::{alone_failure, published_text};
+use super::interface::{alone_failure, choose_custody, published_text};
 use super::task_files::{TaskFiles, read_order, read_text};
 use super::{print, print_json};
 
@@ -41,6 +41,9 @@ pub(crate) struct Args {
     /// Compare runs for an optimal plan
     #[arg(long, conflicts_with = "no_share_cost")]
     optimal: bool,
+    /// In those runs, all agents declare custody
+    #[arg(long, requires = "optimal", conflicts_with = "in_full")]
+    declare_custody: bool,
     /// Your tenant has `share_cost = false`
     #[arg(long)]
     no_share_cost: bool,
@@ -149,10 +152,9 @@ fn compare_alone(args: &Args, agent: &str, other: [String; 2]) -> Result<Vec<Fin
             true => Preview::alone(factor, &args.fixed, &stop),
             false => Preview::alone_for_order(factor, &order, &args.fixed, &stop),
         };
-        Ok(published_text(&preview.map_err(alone_failure)?)
-            .lines()
-            .map(Into::into)
-            .collect())
+        let mut preview = preview.map_err(alone_failure)?;
+        choose_custody(&mut preview, false);
+        Ok(published_text(&preview).lines().map(Into::into).collect())
     };
     let both = [published(args.task.texts()?)?, published(other)?];
     let finding = |privacy| Finding {
@@ -195,6 +197,7 @@ fn compare_runs(
     }
     if args.optimal {
         scenario.options.algorithm = Algorithm::AStar;
+        scenario.options.declares_custody = args.declare_custody;
     }
     (scenario.withholder, scenario.in_full) = (args.no_share_cost.then_some(me), args.in_full);
     scenario.max_turns = args.max_turns;

@@ -64,6 +64,14 @@ pub(crate) struct Args {
     /// Let agents only search, and tell nobody what they could supply or what they need for it
     #[arg(long, help_heading = "Privacy")]
     no_subcontracting: bool,
+    /// Let agents tell which items they hand over only after taking them in. That speeds up --optimal
+    #[arg(
+        long,
+        requires = "optimal",
+        conflicts_with = "central",
+        help_heading = "Privacy"
+    )]
+    declare_custody: bool,
     /// Hold each outgoing state back for a random time up to this
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, conflicts_with = "central", help_heading = "Privacy")]
     delay: Option<Duration>,
@@ -212,6 +220,7 @@ impl Args {
             agents: self.naming.agents()?,
             privacy: self.privacy.unwrap_or_default(),
             no_subcontracting: self.no_subcontracting,
+            declare_custody: self.declare_custody,
             delay: self.delay.unwrap_or_default(),
             record: self.record.clone(),
             time_limit: self.time_limit,

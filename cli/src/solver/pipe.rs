@@ -27,6 +27,7 @@ pub(super) struct WorkerSetup {
     pub simulator: Option<(String, Duration)>,
     pub privacy: Privacy,
     pub no_subcontracting: bool,
+    pub declare_custody: bool,
     pub delay: Duration,
     pub record: Option<OsString>,
     pub reports_memory: bool,

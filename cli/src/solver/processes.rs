@@ -128,6 +128,7 @@ pub(super) fn solve(
             heuristic,
             privacy: settings.privacy,
             no_subcontracting: settings.no_subcontracting,
+            declare_custody: settings.declare_custody,
             delay: settings.delay,
             record: settings.record.clone().map(Into::into),
             reports_memory: settings.memory_limit.is_some(),

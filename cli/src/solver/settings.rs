@@ -38,6 +38,8 @@ pub struct Settings {
     pub privacy: Privacy,
     /// Leave the default search to itself, with no [subcontracting](entente_search::subcontract).
     pub no_subcontracting: bool,
+    /// In optimal search, every agent tells which items it hands over only after taking them in.
+    pub declare_custody: bool,
     /// Each outgoing state waits a random time up to this.
     pub delay: Duration,
     /// A folder in which each agent keeps a record of its messages.
@@ -111,6 +113,7 @@ impl Settings {
         options.sending = self.sending;
         options.privacy = self.privacy;
         options.refuses_subcontracting = self.no_subcontracting;
+        options.declares_custody = self.declare_custody;
         // Delayed messages leave the processors idle, and the search may as well have them.
         options.shares_processors = self.delay.is_zero();
         options.cost_to_beat = self.cost_to_beat;

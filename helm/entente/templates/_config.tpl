@@ -17,6 +17,7 @@
   {{- with .runMemoryMiB }}{{ $_ := set $section "run_memory_mib" (int64 .) }}{{ end -}}
   {{- with .privacy }}{{ $_ := set $section "privacy" . }}{{ end -}}
   {{- if hasKey $values "subcontracting" }}{{ $_ := set $section "subcontracting" .subcontracting }}{{ end -}}
+  {{- if .declareCustody }}{{ $_ := set $section "declare_custody" true }}{{ end -}}
   {{- if hasKey $values "shareCost" }}{{ $_ := set $section "share_cost" .shareCost }}{{ end -}}
   {{- if hasKey $values "publishInFull" }}{{ $_ := set $section "publish_in_full" .publishInFull }}{{ end -}}
   {{- if hasKey $values "standingState" }}{{ $_ := set $section "standing_state" .standingState }}{{ end -}}

@@ -75,12 +75,13 @@ impl PublicTask {
             agents: agents + 1,
         };
         let reached = run.absorb(said);
-        let factor = AlignedFactor::new(seat, GroundTask::default(), &run, reached, &owners);
-        let facts: Vec<Atom> = factor.public_facts().cloned().collect();
+        let mut factor = AlignedFactor::new(seat, GroundTask::default(), &run, reached, &owners);
         let mut interfaces = vec![Interface::default(); seat.agents];
         for (agent, interface) in published {
-            interfaces[agent] = wire::read_interface(interface, facts.len())?;
+            interfaces[agent] = wire::read_interface(interface, factor.public_facts().len())?;
         }
+        factor.join_custody(&mut interfaces);
+        let facts: Vec<Atom> = factor.public_facts().cloned().collect();
         let projection = Projection::new(factor, interfaces.clone(), &StopFlag::default());
         let projection = projection.map_err(|_| AuditError::NoSearch)?;
 

@@ -7,7 +7,7 @@ use entente_pddl::{Announcement, Declaration, PublicAtom};
 use entente_proto::v1::{Asked, Disclosure};
 use entente_search::AlignedFactor;
 
-use crate::SpelledAction;
+use crate::spelled::spell_interface;
 
 /// Every run stores its lists, and one that publishes in full may have very long ones.
 const MAX_ENTRIES: usize = 1000;
@@ -67,10 +67,9 @@ impl DisclosureLog {
     }
 
     pub fn published(&mut self, factor: &AlignedFactor) {
-        let facts = Vec::from_iter(factor.public_facts().cloned());
-        let actions = factor.interface().actions().iter();
-        self.actions
-            .add(actions.map(|it| SpelledAction::new(it, &facts).to_string()));
+        let held = factor.items().filter(|it| it.1);
+        self.init.add(held.map(|it| it.0.to_string()));
+        (self.actions).add(spell_interface(factor).iter().map(ToString::to_string));
     }
 
     pub fn hear_join(&mut self, partner: usize, theirs: &Declaration) {

@@ -6,7 +6,7 @@ use entente_pddl::ground::FactId;
 use entente_pddl::{StopFlag, Stopped};
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{AgreedPlan, Found, Signal, Standing, report};
-use entente_search::{ArithmeticFault, Search, Step, Valued};
+use entente_search::{ArithmeticFault, Search, Step};
 
 use super::Work;
 use super::delay::Delay;
@@ -41,7 +41,7 @@ struct EpochState {
     standings: BTreeMap<usize, u64>,
     /// The least of `standings`.
     best_standing: Option<u64>,
-    own_standing: Option<u64>,
+    own_standing: Standing,
     traces: BTreeMap<u32, Trace>,
     /// In a strict run, the agents that have sent their likenesses for the release under way.
     settled: Vec<usize>,
@@ -187,11 +187,12 @@ impl Searching {
                 outbox.send(partner, self.codec.write(partner, batch));
             }
         }
-        let standing = self.search.lower_bound().filter(|_| self.optimal);
+        let standing = Standing {
+            lower_bound: self.search.lower_bound().filter(|_| self.optimal),
+            initial_share: self.search.initial_share(),
+        };
         if std::mem::replace(&mut self.epoch.own_standing, standing) != standing {
-            outbox.broadcast(Standing {
-                lower_bound: standing,
-            });
+            outbox.broadcast(standing);
         }
     }
 
@@ -211,24 +212,22 @@ impl Searching {
     ) -> Result<(), Violation> {
         match body {
             Body::States(batch) => {
-                let Valued {
-                    message: batch,
-                    values,
-                    clocks,
-                    ..
-                } = self.codec.read(partner, batch)?;
-                self.search
-                    .receive_timed(partner, &batch, &values, &clocks)?;
+                let batch = self.codec.read(partner, batch)?;
+                self.search.receive_batch(partner, &batch)?;
                 self.epoch
                     .recorder
-                    .note_states(partner, || batch.lower_bound());
+                    .note_states(partner, || batch.message.lower_bound());
             }
             Body::Subcontracting(message) => {
                 let message = wire::read_subcontracting(&message)?;
                 self.search
                     .receive_valued_subcontracting(partner, message)?;
             }
-            Body::Standing(Standing { lower_bound }) => {
+            Body::Standing(Standing {
+                lower_bound,
+                initial_share,
+            }) => {
+                self.search.hear_initial_share(partner, initial_share);
                 let standings = &mut self.epoch.standings;
                 match lower_bound {
                     Some(bound) => standings.insert(partner, bound),

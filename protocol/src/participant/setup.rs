@@ -117,7 +117,7 @@ impl Setup {
         let (mut terms, mut options) = (assignment.terms.clone(), assignment.options.clone());
         terms.cost_to_beat = outbox.epoch.cost_to_beat.or(terms.cost_to_beat);
         options.cost_to_beat = terms.cost_to_beat;
-        options.in_stages = true;
+        (options.in_stages, options.adds_shares) = (true, true);
         options.dispatcher = options.allows_subcontracting().then_some(outbox.starter);
         options.left_out = outbox.left_out();
         let mut run = assignment.factor.declaration();
@@ -247,9 +247,11 @@ impl Setup {
                         .map_err(violated_by(partner))?;
                     grounded.reached.extend(named.reached);
                 }
-                self.find_clocks(own, grounded, outbox)?
+                self.find_clocks(own, grounded, outbox, stop)?
             }
-            Round::Timing(grounded, rounds) => self.hear_timing(own, grounded, rounds, outbox)?,
+            Round::Timing(grounded, rounds) => {
+                self.hear_timing(own, grounded, rounds, outbox, stop)?
+            }
             Round::Publishing(factor, timing) => {
                 let mut interfaces = vec![Interface::default(); outbox.seat.agents];
                 interfaces[outbox.seat.me] = factor.interface().clone();
@@ -394,6 +396,8 @@ impl Setup {
             }
             self.options.privacy = self.options.privacy.max(floor);
             self.options.in_stages &= theirs.knows_stages;
+            self.options.adds_shares &= theirs.knows_shares;
+            self.options.declares_custody &= theirs.knows_shares;
             self.joined.can_improve &=
                 theirs.knows_anytime && floor != Privacy::Strict && !theirs.withholds_cost;
             self.packs_actions &= theirs.knows_packed_actions;
@@ -509,7 +513,7 @@ impl Setup {
             mismatches,
         };
         if !run.changes_fluents() {
-            return self.find_clocks(own, grounded, outbox);
+            return self.find_clocks(own, grounded, outbox, stop);
         }
         let mut named = Announcement::default();
         named.reached = grounded.task.public_numbers();
@@ -523,9 +527,10 @@ impl Setup {
         own: &Assignment,
         mut grounded: Grounded,
         outbox: &mut Outbox,
+        stop: &StopFlag,
     ) -> Result<Round, SetupError> {
         if self.joined.time.is_none() {
-            return self.publish(own, grounded, None, outbox);
+            return self.publish(own, grounded, None, outbox, stop);
         }
         let ground = Groundwork {
             factor: &self.factor(own),
@@ -551,6 +556,7 @@ impl Setup {
         grounded: Grounded,
         mut rounds: ClockRounds,
         outbox: &mut Outbox,
+        stop: &StopFlag,
     ) -> Result<Round, SetupError> {
         for (partner, message) in self.take_round() {
             let (news, flags) = wire::read_timing(&message).map_err(violated_by(partner))?;
@@ -563,7 +569,7 @@ impl Setup {
         }
         let Joined { run, time, .. } = &mut self.joined;
         let timing = time.as_mut().map(|it| rounds.finish(run, it)).transpose()?;
-        self.publish(own, grounded, timing, outbox)
+        self.publish(own, grounded, timing, outbox, stop)
     }
 
     fn publish(
@@ -572,6 +578,7 @@ impl Setup {
         grounded: Grounded,
         timing: Option<Timing>,
         outbox: &mut Outbox,
+        stop: &StopFlag,
     ) -> Result<Round, SetupError> {
         let Grounded {
             task: ground,
@@ -586,7 +593,13 @@ impl Setup {
             ..
         } = &mut self.joined;
         let factor = match self.options.simulator {
-            None => AlignedFactor::new(outbox.seat, ground, run, reached, owners),
+            None => {
+                let mut factor = AlignedFactor::new(outbox.seat, ground, run, reached, owners);
+                if self.options.declares_custody && self.options.is_optimal() {
+                    factor.declare_custody(stop)?;
+                }
+                factor
+            }
             Some(_) => AlignedFactor::for_simulator(
                 outbox.seat,
                 ground,

@@ -136,6 +136,7 @@ impl OwnJoin {
             knows_needs: true,
             by_need,
             knows_time: true,
+            knows_shares: true,
             time: time.map(|it| write_time_terms(it, assignment.factor.is_timed())),
         })
     }

@@ -1,9 +1,9 @@
 //! An agent's public actions.
 
 use entente_pddl::Mismatch;
-use entente_pddl::ground::Effect;
+use entente_pddl::ground::{Effect, FactId};
 use entente_proto::v1::{self, peer_message::Body};
-use entente_search::{Interface, PublicAction};
+use entente_search::{DeclaredCustody, Interface, Item, PublicAction};
 
 use super::atoms::is_plain_name;
 use super::{Payload, Violation, read_literal, read_literals, write_literal, write_literals};
@@ -36,6 +36,8 @@ pub(crate) fn read_mismatches(interface: &v1::Interface) -> Vec<Mismatch> {
 fn write_interface(interface: &Interface, is_packed: bool) -> v1::Interface {
     let mut written = v1::Interface {
         has_hidden_reads: interface.has_hidden_reads(),
+        items: interface.custody().items.iter().map(write_item).collect(),
+        cargo: interface.custody().cargo.iter().map(|it| it.0).collect(),
         ..v1::Interface::default()
     };
     for action in interface.actions().iter().map(write_action) {
@@ -48,6 +50,22 @@ fn write_interface(interface: &Interface, is_packed: bool) -> v1::Interface {
         }
     }
     written
+}
+
+fn write_item(item: &Item) -> v1::Item {
+    v1::Item {
+        fact: item.fact.0,
+        arguments: item.arguments.clone(),
+        is_held: item.is_held,
+    }
+}
+
+fn read_item(item: &v1::Item) -> Item {
+    Item {
+        fact: FactId(item.fact),
+        arguments: item.arguments.clone(),
+        is_held: item.is_held,
+    }
 }
 
 fn write_action(action: &PublicAction) -> v1::PublicAction {
@@ -109,9 +127,13 @@ pub(crate) fn read_interface(
             cost: action.cost,
         }
     }));
-    Ok(Interface::received(
+    Ok(Interface::received_with_custody(
         actions,
         interface.has_hidden_reads,
+        DeclaredCustody {
+            items: interface.items.iter().map(read_item).collect(),
+            cargo: interface.cargo.iter().copied().map(FactId).collect(),
+        },
         public_facts,
     )?)
 }

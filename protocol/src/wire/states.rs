@@ -86,6 +86,7 @@ impl StateCodec {
             message: batch,
             values,
             clocks,
+            shares,
             ..
         } = batch;
         let mut tokens = batch.tokens;
@@ -120,6 +121,7 @@ impl StateCodec {
                 .iter()
                 .map(|it| write_clocks(it).unwrap_or_default())
                 .collect(),
+            shares,
             estimates: batch.estimates,
             costs: batch.costs,
             participants: batch.participants,
@@ -195,6 +197,7 @@ impl StateCodec {
             participants: batch.participants,
         };
         let mut read = Valued::new(states, values, Vec::new());
+        read.shares = batch.shares;
         read.clocks = batch
             .clocks
             .iter()

@@ -3,24 +3,27 @@
 //!
 //! Heuristics may be inconsistent and differ between agents, so a node's estimate is the greatest
 //! of its own, its sender's and what its parent's implies, and a cheaper path reopens a state.
+//! Its own is the searcher's heuristic plus the partners' shares.
 //! A node waits under the estimate it came with, and is evaluated only when that is the lowest.
 
 use entente_pddl::ground::Cost;
 use entente_pddl::{StopFlag, Stopped};
 
 use super::cached_heuristic::CachedHeuristic;
+use super::own_share::OwnShare;
 use super::{SearchAlgorithm, Step};
-use crate::heuristic::HeuristicFactory;
+use crate::heuristic::{HeuristicFactory, beside_shares};
 use crate::mafs::SearchSpace;
 use crate::open_list::OpenList;
 use crate::projection::Projection;
 use crate::pruning::{OptimalPruning, Partition, PartitionPruning};
-use crate::registry::{Node, NodeId, Reached, Status};
+use crate::registry::{Node, NodeId, Reached, Sharing, Status};
 use crate::task::{ActionId, State};
 
 pub(super) struct AStar {
     open: OpenList<(u64, Cost), NodeId>,
     estimates: CachedHeuristic,
+    own_share: Option<OwnShare>,
     pruning: Option<PartitionPruning>,
     costs: Vec<Cost>,
     optimal_pruning: OptimalPruning,
@@ -32,6 +35,7 @@ impl AStar {
     pub fn new(
         projection: &Projection,
         heuristic: &dyn HeuristicFactory,
+        has_share: bool,
         partition: Option<&Partition>,
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
@@ -39,7 +43,11 @@ impl AStar {
         Ok(Self {
             optimal_pruning: projection.pruning.clone(),
             open: OpenList::default(),
-            estimates: CachedHeuristic::new(heuristic.build(task, stop)?),
+            estimates: CachedHeuristic::new(beside_shares(heuristic, projection, stop)?),
+            own_share: match has_share {
+                true => OwnShare::new(projection, stop)?,
+                false => None,
+            },
             pruning: partition.cloned().map(PartitionPruning::new),
             costs: task
                 .own_actions()
@@ -53,12 +61,16 @@ impl AStar {
 
     /// Stores and opens `node` if its path is of any use, and returns it if it is new.
     #[inline]
-    fn consider(&mut self, space: &mut SearchSpace, mut node: Node, bound: u64) -> Option<NodeId> {
-        node.h = node.h.max(
-            self.estimates
-                .known(node.key.local_state)
-                .unwrap_or(Some(0))?,
-        );
+    fn consider(
+        &mut self,
+        space: &mut SearchSpace,
+        mut node: Node,
+        sharing: Sharing,
+        bound: u64,
+    ) -> Option<NodeId> {
+        if let Some(own) = self.estimates.known(node.key.local_state) {
+            node.h = (node.h).max(own?.saturating_add(space.exchange.shares.of_partners(&node)));
+        }
         if node.f() >= bound {
             return None;
         }
@@ -68,7 +80,7 @@ impl AStar {
                 .as_mut()
                 .is_some_and(|pruning| pruning.allow_after(id, last_step))
         };
-        let (id, is_new) = match space.reach(node) {
+        let (id, is_new) = match space.reach_as(node, sharing) {
             Reached::Better { node: id, replaces } => {
                 allows_more(id);
                 let known = replaces.map_or(0, |old| space.nodes.get(old).h);
@@ -95,13 +107,28 @@ impl AStar {
 
     fn expand(&mut self, space: &mut SearchSpace, id: NodeId, mut bound: u64) -> Step {
         let parent = space.nodes.get(id);
-        space.expand(id, &self.state);
         let mut actions = std::mem::take(&mut self.applicable);
         space.registry.applicable(&self.state, &mut actions);
-        self.optimal_pruning
-            .retain(&self.state, parent.last_action(), &mut actions);
+        self.optimal_pruning.retain(
+            &self.state,
+            parent.last_action(),
+            &mut actions,
+            &mut space.skipped,
+        );
         if let Some(pruning) = &mut self.pruning {
             pruning.retain_due(id, &mut actions);
+        }
+        let is_due = space.nodes.marks(id).sharing == Sharing::Due;
+        // Partners would only try their steps before the one that goes first, and again after it.
+        let is_withheld =
+            is_due && matches!(actions[..], [it] if self.optimal_pruning.goes_first(it));
+        if is_withheld {
+            space.withhold(id);
+        } else {
+            if let Some(share) = self.own_share.as_mut().filter(|_| is_due) {
+                share.update(parent.key.local_state, &self.state, space);
+            }
+            space.expand(id, &self.state);
         }
         let mut step = Step::Worked;
         for &action in &actions {
@@ -110,8 +137,13 @@ impl AStar {
             let mut child = space.child(id, action);
             child.g = parent.g.saturating_add(cost.into());
             child.h = parent.h.saturating_sub(cost);
+            let sharing = if is_withheld {
+                Sharing::Due
+            } else {
+                space.sharing_of(&child)
+            };
             // A goal met early is not yet proved best, but its cost prunes from now on.
-            if let Some(new) = self.consider(space, child, bound)
+            if let Some(new) = self.consider(space, child, sharing, bound)
                 && child.h == 0
                 && space.registry.is_goal(child.key.local_state)
             {
@@ -128,11 +160,14 @@ impl SearchAlgorithm for AStar {
         if let Some(pruning) = &mut self.pruning {
             pruning.allow_after(node, None);
         }
+        if let Some(share) = self.own_share.as_mut().filter(|_| node == NodeId(0)) {
+            share.update_initial(self.state.clone(), space);
+        }
         self.push(space, node);
     }
 
     fn receive(&mut self, space: &mut SearchSpace, node: Node) {
-        self.consider(space, node, u64::MAX);
+        self.consider(space, node, Sharing::Done, u64::MAX);
     }
 
     fn step(&mut self, space: &mut SearchSpace, bound: u64) -> Step {
@@ -147,7 +182,7 @@ impl SearchAlgorithm for AStar {
         if space.nodes.marks(id).status != Status::Open {
             return Step::Worked;
         }
-        let Node { key, h, .. } = space.nodes.get(id);
+        let node @ Node { key, h, .. } = space.nodes.get(id);
         if h == 0 && space.registry.is_goal(key.local_state) {
             space.solution = Some(id);
             return Step::Solved;
@@ -161,7 +196,13 @@ impl SearchAlgorithm for AStar {
             return Step::Worked;
         }
         space.registry.unpack(key.local_state, &mut self.state);
-        match self.estimates.of(key.local_state, &self.state, space) {
+        let dominance = &mut self.optimal_pruning.dominance;
+        if let Some(rival) = dominance.find(&node, &self.state, &space.registry, &space.nodes) {
+            space.give_way(id, rival);
+            return Step::Worked;
+        }
+        let own = self.estimates.of(key.local_state, &self.state, space);
+        match own.map(|it| it.saturating_add(space.exchange.shares.of_partners(&node))) {
             None => space.nodes.marks(id).status = Status::Discarded,
             Some(own) if own > h => {
                 space.nodes.set_estimate(id, own);
@@ -179,6 +220,7 @@ impl SearchAlgorithm for AStar {
     fn bytes(&self) -> usize {
         self.open.bytes()
             + self.estimates.bytes()
+            + self.own_share.as_ref().map_or(0, OwnShare::bytes)
             + self.pruning.as_ref().map_or(0, PartitionPruning::bytes)
     }
 }

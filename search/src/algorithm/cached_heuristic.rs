@@ -56,6 +56,11 @@ impl CachedHeuristic {
         estimate
     }
 
+    /// An estimate that is neither looked up nor kept.
+    pub fn afresh(&mut self, state: &State) -> Option<Cost> {
+        self.heuristic.estimate(state)
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&self.values[..])
     }

@@ -8,6 +8,7 @@ mod eager;
 mod evaluator;
 mod lookahead;
 mod options;
+mod own_share;
 mod simulated;
 mod width;
 
@@ -86,6 +87,7 @@ pub(crate) fn build(
         (Algorithm::AStar, None) => Box::new(astar::AStar::new(
             projection,
             &*heuristics[0],
+            options.adds_shares && options.heuristic.is_none(),
             partition,
             stop,
         )?),

@@ -25,7 +25,7 @@ pub enum Algorithm {
 }
 
 /// One agent's search settings. All agents of a run must agree on whether the algorithm is A*, on
-/// `outlive_failures`, `cost_to_beat`, `in_stages` and `dispatcher`; the rest is each agent's own
+/// `outlive_failures`, `cost_to_beat`, `in_stages`, `adds_shares` and `dispatcher`; the rest is each agent's own
 /// choice.
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -47,6 +47,10 @@ pub struct SearchOptions {
     pub cost_to_beat: Option<u64>,
     /// In optimal search, let agents act one after another as far as their interfaces allow.
     pub in_stages: bool,
+    /// In optimal search, add to each estimate what partners say they must still spend in private.
+    pub adds_shares: bool,
+    /// In optimal runs, [declare custody](crate::AlignedFactor::declare_custody) of the agent's items.
+    pub declares_custody: bool,
     /// Take no part in [subcontracting](crate::subcontract). Then no agent of the run does.
     pub refuses_subcontracting: bool,
     /// The agent that dispatches, if all agents [subcontract](Self::can_subcontract). A searcher
@@ -159,6 +163,8 @@ impl fmt::Debug for SearchOptions {
             .field("privacy", &self.privacy)
             .field("cost_to_beat", &self.cost_to_beat)
             .field("in_stages", &self.in_stages)
+            .field("adds_shares", &self.adds_shares)
+            .field("declares_custody", &self.declares_custody)
             .field("refuses_subcontracting", &self.refuses_subcontracting)
             .field("dispatcher", &self.dispatcher)
             .field("left_out", &self.left_out)

@@ -27,6 +27,7 @@ mod relaxed_planner;
 mod rows;
 mod selective;
 mod values;
+mod with_cargo;
 
 use entente_pddl::ground::{Cost, Features};
 use entente_pddl::{StopFlag, Stopped};
@@ -41,6 +42,7 @@ pub(crate) use ff::Ff;
 pub use kind::{HeuristicKind, UnknownHeuristic};
 pub use relaxed_plan::Batch;
 pub(crate) use relaxed_planner::RelaxedPlanner;
+pub(crate) use with_cargo::beside_shares;
 
 /// An estimator for the states of one task.
 pub trait Heuristic: Send {

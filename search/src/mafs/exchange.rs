@@ -1,14 +1,14 @@
 //! Turning nodes into batches for partners, and partners' batches into nodes.
 
 use entente_pddl::ground::Literal;
-use entente_pddl::numeric::Number;
 
 use super::secure::SecureMafs;
+use super::shares::Shares;
 use super::stage_filter::StageFilter;
 use crate::message::{PeerError, Privacy, StateBatch, Valued};
 use crate::projection::Projection;
 use crate::registry::{Columns, Interner, Node, NodeId, Nodes, Origin, StateKey, StateRegistry};
-use crate::task::{Clocks, Seat, Timetable};
+use crate::task::{Seat, Timetable};
 
 /// A state that waits to go to a partner.
 #[derive(Debug)]
@@ -57,6 +57,8 @@ pub(crate) struct Exchange {
     /// Partners' tokens, with zero in the searcher's own place.
     token_tuples: Interner,
     participant_sets: Interner,
+    /// Only optimal search has any.
+    pub shares: Shares,
     excluded: Vec<u32>,
     scratch: Vec<u32>,
 }
@@ -96,6 +98,7 @@ impl Exchange {
                 .then(|| SecureMafs::new(seat, registry).into()),
             token_tuples: starting_with(&vec![0; seat.agents]),
             participant_sets: starting_with(&nobody),
+            shares: Shares::new(projection),
             excluded: nobody,
             scratch: Vec::new(),
         }
@@ -191,6 +194,7 @@ impl Exchange {
         let waiting = &link.sent[link.flushed..];
         let taken = &waiting[..waiting.len().min(limit)];
         let (mut batch, mut values, mut clocks) = (StateBatch::default(), Vec::new(), Vec::new());
+        let mut shares = Vec::new();
         for node in taken.iter().map(|&node| nodes.get(node)) {
             let words = registry.words(node.key.local_state);
             let public = &mut self.scratch;
@@ -230,6 +234,9 @@ impl Exchange {
                     Some(secure) => secure.token(&node, registry),
                     None => self.private_states.intern(&words[self.first_token_word..]),
                 };
+                if self.columns.shares {
+                    self.shares.write(&node, &mut shares);
+                }
             }
             if self.columns.costs {
                 batch.costs.push(node.g);
@@ -246,8 +253,12 @@ impl Exchange {
         if clocks.iter().all(Vec::is_empty) {
             clocks.clear();
         }
+        if shares.iter().all(|&it| it == 0) {
+            shares.clear();
+        }
         (!batch.is_empty()).then(|| Valued {
             clocks,
+            shares,
             ..Valued::new(batch, values, Vec::new())
         })
     }
@@ -256,7 +267,13 @@ impl Exchange {
     pub fn read_batch(
         &mut self,
         sender: usize,
-        (batch, values, clocks): (&StateBatch, &[Number], &[Clocks]),
+        Valued {
+            message: batch,
+            values,
+            clocks,
+            shares,
+            ..
+        }: &Valued<StateBatch>,
         registry: &mut StateRegistry,
         nodes: &Nodes,
         arrivals: &mut Vec<Node>,
@@ -265,7 +282,8 @@ impl Exchange {
         if registry.packer.valued(&batch.changes).count() != values.len() {
             return Err(PeerError::UnfitValues);
         }
-        if ![0, batch.len()].contains(&clocks.len()) {
+        let entries = batch.tokens.len() * usize::from(self.columns.shares);
+        if ![0, batch.len()].contains(&clocks.len()) || ![0, entries].contains(&shares.len()) {
             return Err(PeerError::RaggedBatch);
         }
         let shared = registry.timetable().map_or(0, Timetable::shared_clocks);
@@ -315,6 +333,8 @@ impl Exchange {
                 origin,
                 participants.map_or(0, |set| self.participant_sets.intern(set)),
             );
+            let entries = shares.get(at * tokens.len()..(at + 1) * tokens.len());
+            node.shares = entries.map_or(0, |it| self.shares.read(it));
             node.g = batch.costs.get(at).copied().unwrap_or(0);
             node.h = batch.estimates.get(at).copied().unwrap_or(0);
             match (self.survives(&node), &mut self.secure) {
@@ -397,6 +417,6 @@ impl Exchange {
             .sum();
         let secure = self.secure.as_ref().map_or(0, |all| all.bytes());
         let tokens = self.private_states.bytes() + self.token_tuples.bytes();
-        logs + secure + tokens + self.stage_filter.bytes()
+        logs + secure + tokens + self.stage_filter.bytes() + self.shares.bytes()
     }
 }

@@ -6,6 +6,7 @@
 
 mod exchange;
 mod secure;
+mod shares;
 mod stage_filter;
 
 use entente_pddl::ground::Action;
@@ -14,7 +15,7 @@ pub(crate) use exchange::{Bookmark, Exchange};
 use serde::{Deserialize, Serialize};
 
 use crate::projection::Projection;
-use crate::pruning::LaterStates;
+use crate::pruning::{LaterStates, OptimalPruning, Skipped};
 use crate::registry::{
     Columns, ConditionIndex, LocalStateId, Node, NodeId, Nodes, Origin, Reached, Sharing, StateKey,
     StateRegistry, Status,
@@ -41,6 +42,7 @@ pub(crate) struct SearchSpace {
     /// The best goal node so far.
     pub solution: Option<NodeId>,
     pub statistics: Statistics,
+    pub skipped: Skipped,
     sending: Sending,
     /// Only a search with deadlines has times in its states.
     later_states: Option<Box<LaterStates>>,
@@ -94,6 +96,7 @@ impl SearchSpace {
             simulated_steps: None,
             solution: None,
             statistics: Statistics::default(),
+            skipped: projection.pruning.skipped,
             sending,
             sharing_after: projection
                 .is_public
@@ -137,13 +140,20 @@ impl SearchSpace {
             ..from.key
         };
         self.statistics.generated += 1;
-        Node::new(key, Origin::Step { parent, action }, from.participants)
+        let mut child = Node::new(key, Origin::Step { parent, action }, from.participants);
+        child.shares = from.shares;
+        child
     }
 
     /// Stores `node` unless its state has a path as cheap, and sees to it that partners hear of it.
     #[inline]
     pub fn reach(&mut self, node: Node) -> Reached {
-        let sharing = self.sharing_of(&node);
+        self.reach_as(node, self.sharing_of(&node))
+    }
+
+    /// Like [`reach`](Self::reach), where the caller says whether partners should hear of it.
+    #[inline]
+    pub fn reach_as(&mut self, node: Node, sharing: Sharing) -> Reached {
         if let Some(later) = &mut self.later_states
             && later.prunes(&node, sharing, &mut self.nodes, &self.registry)
         {
@@ -154,15 +164,37 @@ impl SearchSpace {
         {
             later.add(*id, &node, &self.registry);
         }
-        let id = match reached {
-            Reached::Better { node, .. } => node,
+        match reached {
+            Reached::Better { node, .. } => self.share_if_due(node),
             // A private path may have got here first. The public one still has to be passed on.
-            Reached::Equal(known) if self.nodes.marks(known).sharing < sharing => {
-                self.nodes.marks(known).sharing = sharing;
-                known
-            }
-            Reached::Equal(_) | Reached::Worse => return reached,
-        };
+            Reached::Equal(known) => self.raise_sharing(known, sharing),
+            Reached::Worse => {}
+        }
+        reached
+    }
+
+    /// Drops `node` for `rival`, whose state is as good and whose path is as cheap.
+    pub fn give_way(&mut self, node: NodeId, rival: NodeId) {
+        self.skipped.dominated_states += 1;
+        let marks = self.nodes.marks(node);
+        // Should it come to be due later, it can no longer pass that on, and is sent itself.
+        marks.status = Status::Expanded;
+        if marks.sharing == Sharing::Due {
+            marks.sharing = Sharing::Done;
+            self.raise_sharing(rival, Sharing::Due);
+        }
+    }
+
+    #[inline]
+    fn raise_sharing(&mut self, id: NodeId, sharing: Sharing) {
+        if self.nodes.marks(id).sharing < sharing {
+            self.nodes.marks(id).sharing = sharing;
+            self.share_if_due(id);
+        }
+    }
+
+    #[inline]
+    fn share_if_due(&mut self, id: NodeId) {
         let marks = *self.nodes.marks(id);
         let is_time = match marks.status {
             Status::Open => self.sending == Sending::WhenGenerated,
@@ -171,15 +203,15 @@ impl SearchSpace {
         };
         if is_time && marks.sharing == Sharing::Due {
             let mut state = std::mem::replace(&mut self.scratch_state, State::new(0, []));
-            self.registry.unpack(node.key.local_state, &mut state);
+            self.registry
+                .unpack(self.nodes.get(id).key.local_state, &mut state);
             self.share(id, &state);
             self.scratch_state = state;
         }
-        reached
     }
 
     #[inline]
-    fn sharing_of(&self, node: &Node) -> Sharing {
+    pub fn sharing_of(&self, node: &Node) -> Sharing {
         match node.origin() {
             Origin::Step { action, .. } => self.sharing_after[action.index()],
             Origin::Initial | Origin::Received { .. } => Sharing::Done,
@@ -200,6 +232,13 @@ impl SearchSpace {
         self.nodes.marks(node).status = Status::Expanded;
     }
 
+    /// Closes `node` without sending it. Its one successor must be sent in its place.
+    pub fn withhold(&mut self, node: NodeId) {
+        self.close(node);
+        self.nodes.marks(node).sharing = Sharing::Done;
+        self.skipped.withheld_states += 1;
+    }
+
     /// Sends `node`, whose facts are `state`, to the partners that have a use for it.
     pub fn share(&mut self, node: NodeId, state: &State) {
         self.nodes.marks(node).sharing = Sharing::Done;
@@ -210,6 +249,7 @@ impl SearchSpace {
             g,
             &self.registry,
             &mut self.is_recipient,
+            &mut self.skipped,
         );
         if let Some(secure) = &mut self.exchange.secure
             && self.is_recipient.contains(&true)
@@ -253,13 +293,20 @@ impl SearchSpace {
     /// Drops every node in which an excluded agent took part, and returns the others, open again.
     ///
     /// They are sent again too: a partner may have taken one for a duplicate of a dropped node.
-    pub fn reopen(&mut self) -> Vec<NodeId> {
+    pub fn reopen(&mut self, pruning: &OptimalPruning) -> Vec<NodeId> {
         self.solution = None;
         self.exchange.stage_filter.forget();
         self.later_states.iter_mut().for_each(|it| it.forget());
         let survivors = self.nodes.reopen(|node| self.exchange.survives(node));
-        for &node in &survivors {
-            self.nodes.marks(node).sharing = self.sharing_of(&self.nodes.get(node));
+        for &id in &survivors {
+            let node = self.nodes.get(id);
+            // Its parent may be withheld.
+            let stands_in = node.last_action().is_some_and(|it| pruning.goes_first(it));
+            self.nodes.marks(id).sharing = if stands_in {
+                Sharing::Due
+            } else {
+                self.sharing_of(&node)
+            };
         }
         survivors
     }

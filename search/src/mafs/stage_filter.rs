@@ -4,6 +4,7 @@ use entente_pddl::ground::{FactId, Literal};
 use smallvec::SmallVec;
 
 use crate::projection::{Projection, is_handed_on};
+use crate::pruning::Skipped;
 use crate::registry::{Interner, LocalStateId, StatePacker, StateRegistry};
 
 pub(super) struct StageFilter {
@@ -52,11 +53,12 @@ impl StageFilter {
         cost: u64,
         registry: &StateRegistry,
         is_recipient: &mut [bool],
+        skipped: &mut Skipped,
     ) {
         let is_news = self.next.is_some_and(|next| {
             let mut public = SmallVec::<[u32; 16]>::from_slice(registry.public(local_state));
             self.clear_spent(next, &mut public, &registry.packer);
-            self.note(&public, cost, &registry.packer)
+            self.note(&public, cost, &registry.packer, skipped)
         });
         for (agent, is_recipient) in is_recipient.iter_mut().enumerate() {
             let is_over = is_handed_on(&self.stages, agent, self.me);
@@ -64,7 +66,13 @@ impl StageFilter {
         }
     }
 
-    fn note(&mut self, public: &[u32], cost: u64, packer: &StatePacker) -> bool {
+    fn note(
+        &mut self,
+        public: &[u32],
+        cost: u64,
+        packer: &StatePacker,
+        skipped: &mut Skipped,
+    ) -> bool {
         let id = self.public_states.intern(public) as usize;
         self.costs.resize(self.public_states.len(), u64::MAX);
         if self.costs[id] <= cost {
@@ -77,6 +85,7 @@ impl StageFilter {
         });
         let rival = better.min().unwrap_or(u64::MAX);
         self.costs[id] = cost.min(rival);
+        skipped.outdone_states += u64::from(cost >= rival);
         cost < rival
     }
 

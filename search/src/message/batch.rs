@@ -19,6 +19,9 @@ pub struct Valued<T> {
     /// For each of its states, the shared clocks that differ from those of the state before. It is
     /// empty if none do.
     pub clocks: Vec<Clocks>,
+    /// For each of its states and each agent, one more than that agent's share of the estimate, or
+    /// zero for its share in the initial state. It is empty if all are zero.
+    pub shares: Vec<u32>,
 }
 
 impl<T> Valued<T> {
@@ -29,6 +32,7 @@ impl<T> Valued<T> {
             values,
             margins,
             clocks: Vec::new(),
+            shares: Vec::new(),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! An agent's ground factor, brought into line with the rest of the run.
 
+use std::ops::Range;
+
 use entente_pddl::ground::{Action, Atom, Effect, FactId, GroundTask, Literal, Scope};
 use entente_pddl::{Declaration, PublicAtom};
 use hashbrown::HashMap;
@@ -21,7 +23,9 @@ pub struct AlignedFactor {
     pub(super) public_facts: usize,
     pub(super) unreachable_local_goals: Vec<String>,
     pub(super) contract: Option<Contract>,
-    interface: Interface,
+    /// The facts of [custody](super::custody) among the public ones, once interfaces are joined.
+    pub(super) custody: Range<usize>,
+    pub(super) interface: Interface,
 }
 
 impl AlignedFactor {
@@ -107,6 +111,7 @@ impl AlignedFactor {
             public_facts,
             unreachable_local_goals,
             contract: None,
+            custody: 0..0,
         }
     }
 
@@ -143,6 +148,12 @@ impl AlignedFactor {
         self.task.facts[..self.public_facts]
             .iter()
             .map(|fact| &fact.atom)
+    }
+
+    /// The facts that its own interface refers to: the public ones, and then one for each item.
+    pub fn shown_facts(&self) -> Vec<Atom> {
+        let shown = &self.task.facts[..self.public_facts + self.interface.custody().items.len()];
+        shown.iter().map(|fact| fact.atom.clone()).collect()
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use entente_pddl::ground::{Action, Cost, Effect, FactId, GroundTask, Literal, Scope};
 
+use super::DeclaredCustody;
 use crate::message::PeerError;
 
 /// An action with its name, its private conditions and its private effects taken away.
@@ -24,6 +25,7 @@ pub struct PublicAction {
 pub struct Interface {
     actions: Arc<[PublicAction]>,
     has_hidden_reads: bool,
+    custody: DeclaredCustody,
 }
 
 impl Interface {
@@ -33,7 +35,23 @@ impl Interface {
         has_hidden_reads: bool,
         public_facts: usize,
     ) -> Result<Self, PeerError> {
-        let is_known = |literal: &Literal| literal.fact.index() < public_facts;
+        Self::received_with_custody(
+            actions,
+            has_hidden_reads,
+            DeclaredCustody::default(),
+            public_facts,
+        )
+    }
+
+    /// The same, for a partner that declares custody.
+    pub fn received_with_custody(
+        actions: Vec<PublicAction>,
+        has_hidden_reads: bool,
+        custody: DeclaredCustody,
+        public_facts: usize,
+    ) -> Result<Self, PeerError> {
+        let DeclaredCustody { items, cargo } = &custody;
+        let is_known = |literal: &Literal| literal.fact.index() < public_facts + items.len();
         let is_valid = |action: &PublicAction| {
             action.precondition.iter().all(is_known)
                 && action
@@ -41,11 +59,14 @@ impl Interface {
                     .iter()
                     .all(|e| is_known(&e.literal) && e.condition.iter().all(is_known))
         };
-        let valid = actions.iter().all(is_valid);
+        let valid = actions.iter().all(is_valid)
+            && items.iter().all(|it| it.fact.index() < public_facts)
+            && cargo.iter().all(|it| is_known(&it.is_true()));
         valid
             .then_some(Self {
                 actions: actions.into(),
                 has_hidden_reads,
+                custody,
             })
             .ok_or(PeerError::UnknownFact)
     }
@@ -65,7 +86,46 @@ impl Interface {
         Self {
             actions: actions.into(),
             has_hidden_reads,
+            custody: DeclaredCustody::default(),
         }
+    }
+
+    pub(super) fn with_custody(self, custody: DeclaredCustody) -> Self {
+        Self { custody, ..self }
+    }
+
+    /// The same actions, with the facts from `first` on numbered higher by `offset`, and no items.
+    pub(super) fn with_custody_moved(&self, first: usize, offset: usize) -> Self {
+        if self.custody.items.is_empty() {
+            return self.clone();
+        }
+        let (mut actions, mut cargo) = (self.actions.to_vec(), self.custody.cargo.clone());
+        let shift = |fact: &mut FactId| {
+            fact.0 += if fact.index() < first {
+                0
+            } else {
+                offset as u32
+            }
+        };
+        cargo.iter_mut().for_each(shift);
+        for action in &mut actions {
+            let effects = action.effects.iter_mut();
+            let literals = effects.flat_map(|it| it.condition.iter_mut().chain([&mut it.literal]));
+            (literals.chain(&mut action.precondition)).for_each(|it| shift(&mut it.fact));
+        }
+        Self {
+            actions: actions.into(),
+            has_hidden_reads: self.has_hidden_reads,
+            custody: DeclaredCustody {
+                items: Vec::new(),
+                cargo,
+            },
+        }
+    }
+
+    /// What the agent declares custody of.
+    pub fn custody(&self) -> &DeclaredCustody {
+        &self.custody
     }
 
     /// The public actions.

@@ -4,6 +4,8 @@
 //! [`Projection`]: the agent's own actions in full, and its partners' on public facts alone.
 
 mod audience;
+mod cargo;
+mod custody;
 mod dealings;
 mod factor;
 mod goals;
@@ -16,6 +18,8 @@ mod usage;
 
 use std::sync::Arc;
 
+pub(crate) use cargo::Cargo;
+pub use custody::{DeclaredCustody, Item};
 use entente_pddl::ground::{Action, FactId, GroundTask, Scope};
 use entente_pddl::time::Timing;
 use entente_pddl::{StopFlag, Stopped};
@@ -46,6 +50,9 @@ pub struct Projection {
     is_shared: Vec<bool>,
     /// By agent, its stage, if the search goes in stages.
     pub(crate) stages: Vec<usize>,
+    /// The facts of declared custody, of all agents.
+    custody: Vec<FactId>,
+    pub(crate) cargo: Cargo,
     /// Only optimal search has any rules in it.
     pub(crate) pruning: OptimalPruning,
     /// What a simulator is held to, until the search takes it.
@@ -60,18 +67,21 @@ impl Projection {
     /// Public facts that never change or that nobody reads are dropped. That depends on the
     /// interfaces alone, so all agents keep the same facts, in the same order.
     pub fn new(
-        factor: AlignedFactor,
-        interfaces: Vec<Interface>,
+        mut factor: AlignedFactor,
+        mut interfaces: Vec<Interface>,
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
+        factor.join_custody(&mut interfaces);
         let AlignedFactor {
             seat,
             mut task,
             public_facts,
             unreachable_local_goals,
             contract,
+            custody,
             ..
         } = factor;
+        let unproved = custody::unproved(&task, custody.clone(), &interfaces, stop)?;
         let usage = Usage::of(&task, public_facts, &interfaces);
         let stages = stages::stages(&interfaces, &usage);
         let mut order: Vec<_> = task
@@ -85,6 +95,9 @@ impl Projection {
         for (new, old) in (0..).zip(&order) {
             live[old.index()] = Some(FactId(new));
         }
+        let unproved = unproved.ones().filter_map(|it| live[it]).collect();
+        let custody = custody.filter_map(|it| live[it]).collect();
+        let cargo = Cargo::find(&task, &interfaces, &live);
         task.assume(|fact| usage.constant(fact));
         // Nothing that stays reads a dead fact once the effects on dead facts are gone.
         order.extend(task.fact_ids().skip(public_facts));
@@ -103,7 +116,7 @@ impl Projection {
             partners.push(match twin {
                 _ if agent == seat.me => Arc::default(),
                 Some(twin) => partners[twin].clone(),
-                None => Partner::new(&interface, &usage, &live, &visibility).into(),
+                None => Partner::new(&interface, &usage, &live, &unproved, &visibility).into(),
             });
         }
 
@@ -137,6 +150,8 @@ impl Projection {
             is_retired: vec![false; seat.agents],
             is_shared,
             stages,
+            custody,
+            cargo,
             pruning: OptimalPruning::default(),
             contract,
             hidden_readers,
@@ -164,6 +179,8 @@ impl Projection {
             is_retired: vec![false],
             is_shared: Vec::new(),
             stages: vec![0],
+            custody: Vec::new(),
+            cargo: Cargo::default(),
             pruning: OptimalPruning::default(),
             contract: None,
             hidden_readers: Vec::new(),

@@ -1,10 +1,13 @@
 //! Fitting a projection to optimal search, and what its stages can do without.
 
-use entente_pddl::ground::{FactId, Literal, Scope};
+use std::borrow::Cow;
+
+use entente_pddl::ground::{Action, FactId, Literal, Scope};
 use fixedbitset::FixedBitSet;
 
-use super::Projection;
-use crate::pruning::OptimalPruning;
+use super::{Projection, merged};
+use crate::pruning::{OptimalPruning, judge_legs};
+use crate::task::Task;
 
 impl Projection {
     /// By agent, a number that is higher in a later stage, should the search go in stages.
@@ -37,10 +40,43 @@ impl Projection {
         };
         let is_own: Vec<_> = ground.fact_ids().map(is_own).collect();
         let wanted: Vec<_> = self.read_from(self.stages[self.seat.me]).collect();
-        if let Some((pruning, kept)) = OptimalPruning::apply(&mut self.task, &wanted, &is_own) {
+        let legs = judge_legs(&self.task, &self.cargo.goals, &self.custody);
+        if let Some((pruning, kept)) =
+            OptimalPruning::apply(&mut self.task, &wanted, &is_own, &legs)
+        {
             self.is_public = kept.into_iter().map(|at| self.is_public[at]).collect();
             self.pruning = pruning;
         }
+    }
+
+    /// The task for the searcher's heuristic. It lacks the costs that the [`Cargo`](super::Cargo)'s
+    /// distance has, and those that partners' shares have.
+    pub(crate) fn task_to_estimate(&self) -> Cow<'_, Task> {
+        let mut task = Cow::Borrowed(&self.task);
+        if !self.cargo.goals.is_empty() {
+            task.to_mut()
+                .reprice_by_owner(|action, is_own| match self.cargo.excess(action) {
+                    Some(excess) if is_own => excess,
+                    Some(_) => 0,
+                    None => action.cost,
+                });
+        }
+        task
+    }
+
+    /// The task for the searcher's share: it has only the costs that no partner counts. Every stage
+    /// acts in it, so it holds from the initial state on. None if no cost is left.
+    pub(crate) fn task_of_share(&self) -> Option<Task> {
+        let price = |action: &Action| {
+            let mut effects = action.effects.iter();
+            let is_shown = effects.any(|it| it.literal.fact.index() < self.public_facts);
+            (self.cargo.excess(action)).unwrap_or(if is_shown { 0 } else { action.cost })
+        };
+        (self.task.own_actions().iter().any(|it| price(it) > 0)).then(|| {
+            let mut task = (self.task).with_partner_actions(merged(self.partners.iter()));
+            task.reprice_by_owner(|action, is_own| if is_own { price(action) } else { 0 });
+            task
+        })
     }
 
     /// The public literals that can only help from `stage` on: nobody wants the opposite.

@@ -1,6 +1,7 @@
 //! What a projection keeps of one partner's interface.
 
 use entente_pddl::ground::{Action, Effect, FactId, Literal};
+use hashbrown::HashSet;
 
 use super::audience::Audience;
 use super::interface::Visibility;
@@ -20,11 +21,13 @@ pub(crate) struct Partner {
 }
 
 impl Partner {
-    /// `live` has, for each public fact of the run, its ID in a state if it has one.
+    /// `live` has, for each public fact of the run, its ID in a state if it has one. The `unproved`
+    /// facts of custody are no conditions.
     pub(super) fn new(
         interface: &Interface,
         usage: &Usage,
         live: &[Option<FactId>],
+        unproved: &HashSet<FactId>,
         visibility: &Visibility,
     ) -> Self {
         let rename = |literal: Literal| {
@@ -52,13 +55,16 @@ impl Partner {
                 cost: action.cost,
             })
         };
-        let actions: Vec<_> = interface.actions().iter().filter_map(action).collect();
+        let mut actions: Vec<_> = interface.actions().iter().filter_map(action).collect();
 
         let mut wanted = Vec::new();
         for action in &actions {
             wanted.extend_from_slice(&action.precondition);
             let conditions = action.effects.iter().flat_map(|effect| &effect.condition);
             wanted.extend(conditions.flat_map(|&it| [it, it.negated()]));
+        }
+        for action in actions.iter_mut().filter(|_| !unproved.is_empty()) {
+            (action.precondition).retain(|it| !unproved.contains(&it.fact));
         }
         let live_facts = live.iter().flatten();
         if interface.has_hidden_reads() {

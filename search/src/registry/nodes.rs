@@ -17,6 +17,7 @@ use crate::task::ActionId;
 pub(crate) struct Columns {
     pub costs: bool,
     pub participants: bool,
+    pub shares: bool,
     pub privacy: Privacy,
 }
 
@@ -59,6 +60,8 @@ pub(crate) struct Node {
     pub h: Cost,
     /// The partners with a step on the path.
     pub participants: u32,
+    /// Partners' shares of the estimate.
+    pub shares: u32,
     source: u32,
     label: u32,
 }
@@ -75,6 +78,7 @@ impl Node {
             g: 0,
             h: 0,
             participants,
+            shares: 0,
             source,
             label,
         }
@@ -143,7 +147,7 @@ pub(crate) enum Reached {
     Worse,
 }
 
-/// Nodes as rows of words, which have a cost and participants only if the run has a use for them.
+/// Nodes as rows of words, which have a cost, shares and participants only if the run has a use for them.
 struct Rows {
     words: Pages,
     /// By node, the upper half of its cost. It ends at the last that is not zero: few runs have
@@ -166,6 +170,7 @@ impl Rows {
             node.source,
             node.label,
             node.g as u32,
+            node.shares,
             0,
         ];
         let width = self.words.width();
@@ -204,6 +209,10 @@ impl Rows {
                 }
                 _ => 0,
             },
+            shares: match rest {
+                &[_, shares, ..] if self.columns.shares => shares,
+                _ => 0,
+            },
             participants: match rest {
                 &[.., participants] if self.columns.participants => participants,
                 _ => 0,
@@ -227,7 +236,8 @@ pub(crate) struct Nodes {
 
 impl Nodes {
     pub fn new(columns: Columns) -> Self {
-        let width = COMMON_WORDS + usize::from(columns.costs) + usize::from(columns.participants);
+        let optional = [columns.costs, columns.shares, columns.participants];
+        let width = COMMON_WORDS + optional.into_iter().filter(|&it| it).count();
         Self {
             rows: Rows {
                 words: Pages::new(width),
@@ -293,6 +303,16 @@ impl Nodes {
         Reached::Better { node: id, replaces }
     }
 
+    /// The node with the best path to the state `key`.
+    #[inline]
+    pub fn best(&self, key: StateKey) -> Option<NodeId> {
+        let first = self.best_of_view.get(key.local_state.index());
+        let first = first.filter(|&&it| it != NO_NODE)?;
+        let is_same = |id: &&NodeId| self.rows.key(**id) == key;
+        let other = || self.best.find(self.hasher.hash_one(key), |it| is_same(&it));
+        Some(first).filter(is_same).or_else(other).copied()
+    }
+
     /// Forgets the nodes that `keep` rejects, and returns the best of the others, open again.
     pub fn reopen(&mut self, keep: impl Fn(&Node) -> bool) -> Vec<NodeId> {
         self.best.clear();
@@ -337,6 +357,7 @@ mod tests {
         Nodes::new(Columns {
             costs: true,
             participants,
+            shares: participants,
             privacy: Privacy::Standard,
         })
     }

@@ -135,6 +135,12 @@ impl StateRegistry {
         LocalStateId(self.packed.intern(&self.scratch))
     }
 
+    /// The local state with these words, if it is stored.
+    #[inline]
+    pub fn find(&self, words: &[u32]) -> Option<LocalStateId> {
+        self.packed.find(words).map(LocalStateId)
+    }
+
     /// The local state made of these public and private words.
     pub fn join(&mut self, public: &[u32], private: &[u32]) -> LocalStateId {
         self.scratch.clear();

@@ -2,7 +2,7 @@
 
 mod trace;
 
-use entente_pddl::ground::Features;
+use entente_pddl::ground::{Cost, Features};
 use entente_pddl::numeric::{Number, NumberFault};
 use entente_pddl::{StopFlag, Stopped};
 pub use trace::{LaterSteps, OwnStep, Segment};
@@ -11,12 +11,12 @@ use crate::algorithm::{self, Inadmissible, SearchAlgorithm, SearchOptions, Step}
 use crate::mafs::{Outgoing, SearchSpace};
 use crate::message::{Likeness, PeerError, StateBatch, StrictIsNotOptimal, Valued};
 use crate::projection::Projection;
-use crate::pruning::Partition;
+use crate::pruning::{Partition, Skipped};
 use crate::registry::{Columns, Node, NodeId};
 use crate::simulator::{SimulatorError, SuccessorCache};
 use crate::subcontract::{self, Subcontracting, Turn};
 use crate::support;
-use crate::task::{Clocks, Statistics};
+use crate::task::Statistics;
 
 /// Why a search could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -60,7 +60,7 @@ const OUT_OF_RANGE: &str = "gives a cost that is negative or too large";
 
 /// One agent's share of a multi-agent forward search. It does no I/O and reads no clock.
 ///
-/// To drive it, pass on partners' states with [`receive_valued`](Self::receive_valued), call
+/// To drive it, pass on partners' states with [`receive_batch`](Self::receive_batch), call
 /// [`step`](Self::step) while there is work, and deliver what
 /// [`take_valued_batch`](Self::take_valued_batch) yields, in order.
 /// After [`Step::Solved`], the plan is traced from
@@ -132,6 +132,7 @@ impl Search {
         let columns = Columns {
             costs: options.is_optimal() || options.cost_to_beat.is_some(),
             participants: options.outlive_failures,
+            shares: options.is_optimal() && options.adds_shares,
             privacy: options.privacy,
         };
         projection.go_in_stages(options.in_stages && options.is_optimal());
@@ -319,23 +320,24 @@ impl Search {
         self.receive_valued(sender, batch, &[])
     }
 
-    /// Takes in the next states of the link from `sender`. A faulty batch changes nothing.
+    /// [`receive_batch`](Self::receive_batch), for a run with no clocks and no shares.
     pub fn receive_valued(
         &mut self,
         sender: usize,
         batch: &StateBatch,
         values: &[Number],
     ) -> Result<(), PeerError> {
-        self.receive_timed(sender, batch, values, &[])
+        self.receive_batch(
+            sender,
+            &Valued::new(batch.clone(), values.into(), Vec::new()),
+        )
     }
 
-    /// Like [`receive_valued`](Self::receive_valued), with the batch's [clocks](Valued::clocks).
-    pub fn receive_timed(
+    /// Takes in the next states of the link from `sender`. A faulty batch changes nothing.
+    pub fn receive_batch(
         &mut self,
         sender: usize,
-        batch: &StateBatch,
-        values: &[Number],
-        clocks: &[Clocks],
+        batch: &Valued<StateBatch>,
     ) -> Result<(), PeerError> {
         let SearchSpace {
             exchange,
@@ -343,13 +345,7 @@ impl Search {
             nodes,
             ..
         } = &mut self.space;
-        exchange.read_batch(
-            sender,
-            (batch, values, clocks),
-            registry,
-            nodes,
-            &mut self.arrivals,
-        )?;
+        exchange.read_batch(sender, batch, registry, nodes, &mut self.arrivals)?;
         if let (Ok(()), Some(algorithm)) = (self.begin_search(None), &mut self.algorithm) {
             for node in self.arrivals.drain(..) {
                 algorithm.receive(&mut self.space, node);
@@ -416,6 +412,19 @@ impl Search {
         self.bound = self.bound.min(cost);
     }
 
+    /// What this agent must spend on private actions in any plan, as far as it has worked that out.
+    /// Partners should [hear](Self::hear_initial_share) of it whenever it rises.
+    pub fn initial_share(&self) -> Cost {
+        self.space.exchange.shares.own_initial()
+    }
+
+    /// Takes in a partner's [`initial_share`](Self::initial_share).
+    pub fn hear_initial_share(&mut self, partner: usize, share: Cost) {
+        if self.options.adds_shares {
+            self.space.exchange.shares.raise_initial(partner, share);
+        }
+    }
+
     /// No plan through an open node costs less than this; none if no open node is of interest.
     /// Only optimal search gives more than zero.
     pub fn lower_bound(&self) -> Option<u64> {
@@ -441,7 +450,7 @@ impl Search {
         self.bound = u64::MAX;
         let algorithm = algorithm::build(&self.projection, &self.options, None, stop)?;
         let algorithm = self.algorithm.insert(algorithm);
-        for node in self.space.reopen() {
+        for node in self.space.reopen(&self.projection.pruning) {
             algorithm.open(&mut self.space, node);
         }
         self.begin_subcontracting(stop);
@@ -456,6 +465,11 @@ impl Search {
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
         self.space.statistics
+    }
+
+    /// What optimal search has left out so far.
+    pub fn skipped(&self) -> Skipped {
+        self.space.skipped
     }
 
     /// The number of nodes stored.

@@ -1,5 +1,6 @@
 //! The task as one searcher sees it, and the searcher's place and work in a run.
 
+mod routes;
 mod state;
 mod timetable;
 
@@ -8,6 +9,7 @@ use std::sync::Arc;
 use entente_pddl::ground::{Action, Cost, FactId, Features, GroundTask, Literal, Variables};
 use entente_pddl::numeric::Numbers;
 use entente_pddl::{StopFlag, Stopped};
+pub(crate) use routes::{Leg, Routes};
 use serde::{Deserialize, Serialize};
 pub use state::State;
 pub use timetable::{Clocks, TimeTerms, Timetable};
@@ -205,6 +207,13 @@ impl Task {
             }
         }
         copy
+    }
+
+    /// Replaces each action's cost by one that may depend on whether it is the searcher's.
+    pub(crate) fn reprice_by_owner(&mut self, price: impl Fn(&Action, bool) -> Cost) {
+        for (at, action) in self.ground.actions.iter_mut().enumerate() {
+            action.cost = price(action, at < self.own_actions);
+        }
     }
 
     /// Replaces each action's cost.
