@@ -6,6 +6,7 @@ mod anytime;
 mod classical;
 mod commands;
 mod costs;
+mod custody;
 mod harness;
 mod help;
 #[cfg(target_os = "linux")]

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex};
 
 use tonic::codegen::http;
 
-use crate::deployment::{COORDINATOR, Deployment};
+use crate::deployment::{COORDINATOR, Deployment, eventually};
 use crate::harness::{Scratch, entente};
 use crate::proxy::Proxy;
-use crate::tasks::{AGENTS, relay};
+use crate::tasks::{AGENTS, example, relay};
 
 #[test]
 fn no_starter_lowers_an_owners_floor() {
@@ -60,6 +60,29 @@ fn one_owner_turns_subcontracting_off_for_the_run() {
         let report = entente(&["audit", &records, "--json"]).exited(0).json();
         for partner in &report["runs"][0]["agents"].as_array().unwrap()[1..] {
             assert_eq!(partner["offers"] != 0, is_allowed, "{partner}");
+        }
+    }
+}
+
+#[test]
+fn an_owner_declares_custody_for_itself_and_only_in_optimal_runs() {
+    let firms = ["carrier", "factory", "supplier"];
+    for is_declared in [true, false] {
+        let site = Deployment::of(&firms, example("supply-chain"), false);
+        site.limit("carrier", &format!("declare_custody = {is_declared}"));
+        let site = site.start_all();
+        for flags in [&[][..], &["--optimal"]] {
+            site.assert_valid_plan(&site.submit("factory", flags, 0));
+            eventually("the carrier has stored its runs", || {
+                let runs = site.ask("carrier", &["runs", "list", "--state", "solved", "--json"]);
+                runs.json().as_array().unwrap().len() > flags.len()
+            });
+            let told = site.ask("carrier", &["disclosures"]).exited(0).stdout;
+            assert_eq!(
+                told.contains("(custody:0 table)"),
+                is_declared && !flags.is_empty(),
+                "{told}"
+            );
         }
     }
 }

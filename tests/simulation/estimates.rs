@@ -88,12 +88,21 @@ fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'st
         *(known.entry((state, stage, payer)))
             .or_insert_with(|| cost_to_go(task, state, &members, payer))
     };
+    // A detour of cargo counts in its agent's share with what it makes others spend.
+    let payer = |agent: usize| (!declares_custody).then_some(agent);
     let mut is_idle = vec![false; agents];
     while is_idle.contains(&false) {
         let me = rng.random_range(0..agents);
         is_idle[me] = searches[me].step() == Step::Exhausted;
         let initial = searches[me].initial_share();
-        assert!(u64::from(initial) <= bound(task.init, 0, Some(me)));
+        let all: u64 = searches
+            .iter()
+            .map(|it| u64::from(it.initial_share()))
+            .sum();
+        assert!(
+            u64::from(initial) <= bound(task.init, 0, payer(me))
+                && all <= bound(task.init, 0, None)
+        );
         applied.extend((initial > 0).then_some("initial shares"));
         for partner in (0..agents).filter(|&it| it != me) {
             searches[partner].hear_initial_share(me, initial);
@@ -114,7 +123,7 @@ fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'st
                 let estimate = batch.message.estimates[0];
                 assert!(u64::from(estimate) <= bound(state, stages[me], None));
                 for (agent, &entry) in batch.shares.iter().enumerate().filter(|it| *it.1 > 1) {
-                    assert!(u64::from(entry - 1) <= bound(state, stages[me], Some(agent)));
+                    assert!(u64::from(entry - 1) <= bound(state, stages[me], payer(agent)));
                     applied.insert(if agent == me {
                         "shares"
                     } else {
@@ -155,6 +164,21 @@ fn without_local_goals(mut task: Task) -> Task {
     task
 }
 
+/// Now and then an action has a twin that meets one more goal, so that one result outdoes another.
+fn with_bundles(mut task: Task, rng: &mut StdRng) -> Task {
+    for agent in task.agents.iter_mut().filter(|_| rng.random_bool(0.3)) {
+        let mut useful = agent
+            .actions
+            .iter()
+            .filter(|it| it.effects[0].1.on & task.goal.on != 0);
+        if let Some(mut twin) = useful.next().cloned() {
+            twin.effects[0].1.on |= task.goal.on;
+            agent.actions.push(twin);
+        }
+    }
+    task
+}
+
 /// For each rule that a `trial` names, the share of the seeds on which it applied.
 fn rates(
     name: &str,
@@ -176,11 +200,8 @@ fn rates(
 #[test]
 fn each_rule_of_stages_and_skipped_steps_applies_and_keeps_an_optimal_plan() {
     let rates = rates("rules", |rng| {
-        check(
-            &without_local_goals(crate::errands::errands(rng)),
-            rng.random(),
-            rng,
-        )
+        let task = without_local_goals(crate::errands::errands(rng));
+        check(&with_bundles(task, rng), rng.random(), rng)
     });
     for rule in [
         "stages",

@@ -11,7 +11,7 @@ use entente_pddl::{StopFlag, Stopped};
 
 use super::cached_heuristic::CachedHeuristic;
 use super::own_share::OwnShare;
-use super::{SearchAlgorithm, Step};
+use super::{SearchAlgorithm, SearchOptions, Step};
 use crate::heuristic::{HeuristicFactory, beside_shares};
 use crate::mafs::SearchSpace;
 use crate::open_list::OpenList;
@@ -35,7 +35,7 @@ impl AStar {
     pub fn new(
         projection: &Projection,
         heuristic: &dyn HeuristicFactory,
-        has_share: bool,
+        options: &SearchOptions,
         partition: Option<&Partition>,
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
@@ -43,8 +43,11 @@ impl AStar {
         Ok(Self {
             optimal_pruning: projection.pruning.clone(),
             open: OpenList::default(),
-            estimates: CachedHeuristic::new(beside_shares(heuristic, projection, stop)?),
-            own_share: match has_share {
+            estimates: CachedHeuristic::new(match options.adds_shares {
+                true => beside_shares(heuristic, projection, stop)?,
+                false => heuristic.build(task, stop)?,
+            }),
+            own_share: match options.adds_shares && options.heuristic.is_none() {
                 true => OwnShare::new(projection, stop)?,
                 false => None,
             },

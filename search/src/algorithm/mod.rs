@@ -87,7 +87,7 @@ pub(crate) fn build(
         (Algorithm::AStar, None) => Box::new(astar::AStar::new(
             projection,
             &*heuristics[0],
-            options.adds_shares && options.heuristic.is_none(),
+            options,
             partition,
             stop,
         )?),

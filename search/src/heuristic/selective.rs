@@ -17,7 +17,7 @@ use crate::task::{State, Task};
 const TRIAL_STATES: u64 = 64;
 /// LM-cut stays if it is higher by this many steps of average cost. Less expands fewer states, each
 /// more slowly. The CoDMAP results of `--optimal` are with this value.
-const LEAST_LEAD: f64 = 3.0;
+const LEAST_LEAD: f64 = 8.0;
 /// About how many of the patterns' estimates take as long as one of LM-cut's, on CoDMAP.
 const SLOWNESS: usize = 40;
 
@@ -65,7 +65,7 @@ impl Heuristic for Selective {
         let slow = self.landmarks.estimate(state);
         if is_on_trial {
             let lead = |slow: Cost| f64::from(slow.saturating_sub(quick)) / self.average_cost;
-            self.lead += slow.map_or(2.0 * LEAST_LEAD, lead);
+            self.lead += slow.map_or(LEAST_LEAD, lead);
         }
         if self.estimates == self.trial_end {
             self.uses_landmarks =

@@ -19,7 +19,7 @@ pub(crate) fn beside_shares(
     stop: &StopFlag,
 ) -> Result<Box<dyn Heuristic>, Stopped> {
     let (rest, cargo) = (
-        factory.build(&projection.task_to_estimate(), stop)?,
+        factory.build(&projection.task_beside_shares(), stop)?,
         projection.cargo.clone(),
     );
     Ok(match cargo.goals.is_empty() {

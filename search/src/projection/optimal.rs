@@ -1,8 +1,6 @@
 //! Fitting a projection to optimal search, and what its stages can do without.
 
-use std::borrow::Cow;
-
-use entente_pddl::ground::{Action, FactId, Literal, Scope};
+use entente_pddl::ground::{Action, Cost, FactId, Literal, Scope};
 use fixedbitset::FixedBitSet;
 
 use super::{Projection, merged};
@@ -49,29 +47,32 @@ impl Projection {
         }
     }
 
-    /// The task for the searcher's heuristic. It lacks the costs that the [`Cargo`](super::Cargo)'s
-    /// distance has, and those that partners' shares have.
-    pub(crate) fn task_to_estimate(&self) -> Cow<'_, Task> {
-        let mut task = Cow::Borrowed(&self.task);
-        if !self.cargo.goals.is_empty() {
-            task.to_mut()
-                .reprice_by_owner(|action, is_own| match self.cargo.excess(action) {
-                    Some(excess) if is_own => excess,
-                    Some(_) => 0,
-                    None => action.cost,
-                });
-        }
+    /// The part of the cost of `action` that is in its own agent's share, and that others leave out.
+    /// None if they count it all: it makes a public fact, which their estimates may well need.
+    fn own_cost(&self, action: &Action) -> Option<Cost> {
+        let makes = |it: Literal| {
+            it.positive && it.fact.index() < self.public_facts && !action.precondition.contains(&it)
+        };
+        let is_shown = action.effects.iter().any(|it| makes(it.literal));
+        (self.cargo.excess(action)).or((!is_shown).then_some(action.cost))
+    }
+
+    /// The task for the searcher's heuristic. It lacks the costs that are in the
+    /// [`Cargo`](super::Cargo)'s distance, and those in partners' shares.
+    pub(crate) fn task_beside_shares(&self) -> Task {
+        let mut task = self.task.clone();
+        task.reprice_by_owner(|action, is_own| match self.own_cost(action) {
+            Some(cost) if is_own => cost,
+            Some(_) => 0,
+            None => action.cost,
+        });
         task
     }
 
     /// The task for the searcher's share: it has only the costs that no partner counts. Every stage
     /// acts in it, so it holds from the initial state on. None if no cost is left.
     pub(crate) fn task_of_share(&self) -> Option<Task> {
-        let price = |action: &Action| {
-            let mut effects = action.effects.iter();
-            let is_shown = effects.any(|it| it.literal.fact.index() < self.public_facts);
-            (self.cargo.excess(action)).unwrap_or(if is_shown { 0 } else { action.cost })
-        };
+        let price = |action: &Action| self.own_cost(action).unwrap_or(0);
         (self.task.own_actions().iter().any(|it| price(it) > 0)).then(|| {
             let mut task = (self.task).with_partner_actions(merged(self.partners.iter()));
             task.reprice_by_owner(|action, is_own| if is_own { price(action) } else { 0 });

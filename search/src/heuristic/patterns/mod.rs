@@ -22,7 +22,7 @@ use crate::task::{State, Task};
 
 /// The cost partitions that are kept. Each may raise an estimate, and adds to its time. The CoDMAP
 /// results of `--optimal` are with this value.
-const MAX_PARTITIONS: usize = 12;
+const MAX_PARTITIONS: usize = 20;
 /// The steps that the first look for patterns may take. Each later one may take half as many more.
 /// More gives better early estimates, and delays easy tasks. The CoDMAP results of `--optimal` are
 /// with this value.
@@ -32,7 +32,7 @@ const FIRST_BUDGET: usize = 200_000;
 const MAX_BUDGET: usize = 30_000_000;
 /// The steps of improvement that an estimate pays for. More moves time from searching to finding
 /// patterns. The CoDMAP results of `--optimal` are with this value.
-const STEPS_PER_ESTIMATE: usize = 30;
+const STEPS_PER_ESTIMATE: usize = 120;
 
 pub(super) struct Patterns {
     collection: Collection,
