@@ -12,11 +12,11 @@ use entente_search::{
 use rand::RngExt;
 use rand::rngs::StdRng;
 
-use crate::task::{Facts, Task};
+use crate::task::{Action, Agent, Condition, Facts, Task};
 use crate::{assert_share, for_seeds};
 
-/// The rarest rules apply on about one seed in fifty.
-const SEEDS: u64 = 400;
+/// The rarest rules apply on about one seed in twenty.
+const SEEDS: u64 = 250;
 
 fn projections(task: &Task, declares_custody: bool) -> Vec<Projection> {
     let (factors, stop) = (
@@ -164,19 +164,31 @@ fn without_local_goals(mut task: Task) -> Task {
     task
 }
 
-/// Now and then an action has a twin that meets one more goal, so that one result outdoes another.
-fn with_bundles(mut task: Task, rng: &mut StdRng) -> Task {
-    for agent in task.agents.iter_mut().filter(|_| rng.random_bool(0.3)) {
-        let mut useful = agent
-            .actions
-            .iter()
-            .filter(|it| it.effects[0].1.on & task.goal.on != 0);
-        if let Some(mut twin) = useful.next().cloned() {
-            twin.effects[0].1.on |= task.goal.on;
-            agent.actions.push(twin);
+/// Each action meets some of the goals, so that one agent's results often outdo each other.
+fn shared_jobs(rng: &mut StdRng) -> Task {
+    let goal = Condition { on: 0b1111, off: 0 };
+    let agent = |_| {
+        let job = |_| Action {
+            effects: vec![(
+                Condition::default(),
+                Condition {
+                    on: rng.random_range(1..goal.on),
+                    off: 0,
+                },
+            )],
+            cost: rng.random_range(1..=3),
+            ..Action::default()
+        };
+        Agent {
+            actions: (0..4).map(job).collect(),
+            ..Agent::default()
         }
+    };
+    Task {
+        goal,
+        agents: (0..3).map(agent).collect(),
+        ..Task::default()
     }
-    task
 }
 
 /// For each rule that a `trial` names, the share of the seeds on which it applied.
@@ -200,8 +212,11 @@ fn rates(
 #[test]
 fn each_rule_of_stages_and_skipped_steps_applies_and_keeps_an_optimal_plan() {
     let rates = rates("rules", |rng| {
-        let task = without_local_goals(crate::errands::errands(rng));
-        check(&with_bundles(task, rng), rng.random(), rng)
+        let task = match rng.random_bool(0.75) {
+            true => without_local_goals(crate::errands::errands(rng)),
+            false => shared_jobs(rng),
+        };
+        check(&task, rng.random(), rng)
     });
     for rule in [
         "stages",
