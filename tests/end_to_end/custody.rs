@@ -62,3 +62,80 @@ fn it_is_declared_only_when_asked_for_and_changes_no_cost() {
     let refused = entente(&["solve", EXAMPLE, "--declare-custody"]).exited(2);
     assert!(refused.stderr.contains("--optimal"), "{}", refused.stderr);
 }
+
+/// The optimal cost for Ann and Ben, who have these actions. All facts but `in` and `key` are public.
+fn optimal_cost(actions: [&str; 2], init: &str, goal: &str) -> Value {
+    let task = Scratch::new();
+    for (agent, actions) in ["ann", "ben"].into_iter().zip(actions) {
+        let domain = format!(
+            "(define (domain d) (:constants x d1 d2 d3 b1 b2) (:functions (total-cost))
+               (:predicates (p) (q) (locked ?d) (permit ?x) (at ?x ?d) (:private (in ?x ?b) (key))) {actions})"
+        );
+        let problem = format!(
+            "(define (problem p) (:domain d) (:init {init}) (:goal (and {goal})) (:metric minimize (total-cost)))"
+        );
+        task.write(&format!("domain-{agent}.pddl"), &domain);
+        task.write(&format!("problem-{agent}.pddl"), &problem);
+    }
+    let args = [
+        "solve",
+        task.root(),
+        "--optimal",
+        "--declare-custody",
+        "--json",
+        "--delay",
+        "0.01",
+    ];
+    entente(&args).exited(0).json()["cost"].take()
+}
+
+fn action(name: &str, needs: &str, does: &str, cost: u32) -> String {
+    format!(
+        "(:action {name} :precondition (and {needs}) :effect (and {does} (increase (total-cost) {cost})))"
+    )
+}
+
+#[test]
+fn a_step_whose_hidden_effect_can_never_happen_is_counted_once() {
+    let ann = [
+        action(
+            "use",
+            "(p)",
+            "(not (p)) (when (and (key) (not (locked d1))) (q))",
+            5,
+        ),
+        action("find", "", "(key)", 1),
+        action("open", "", "(not (locked d2))", 1),
+        action("make", "(not (locked d2))", "(q)", 2),
+    ];
+    let ben = action("make", "(p)", "(q)", 1);
+    let cost = optimal_cost(
+        [&ann.concat(), &ben],
+        "(p) (locked d1) (locked d2)",
+        "(q) (not (p))",
+    );
+    assert_eq!(cost, 6);
+}
+
+#[test]
+fn an_item_that_a_partner_can_double_is_not_declared() {
+    let ann = [
+        action(
+            "take",
+            "(at x d1) (permit x)",
+            "(not (at x d1)) (not (permit x)) (in x b1)",
+            1,
+        ),
+        action(
+            "split",
+            "(at x d1) (in x b1)",
+            "(not (at x d1)) (at x b2) (in x b2)",
+            1,
+        ),
+        action("give", "(in x b1)", "(not (in x b1)) (at x d2)", 1),
+        action("send", "(in x b2)", "(not (in x b2)) (at x d3)", 1),
+    ];
+    let ben = action("make", "", "(at x d1)", 1);
+    let cost = optimal_cost([&ann.concat(), &ben], "(permit x)", "(at x d2) (at x d3)");
+    assert_eq!(cost, 6);
+}

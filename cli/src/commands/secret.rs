@@ -41,8 +41,8 @@ pub(crate) struct Args {
     /// Compare runs for an optimal plan
     #[arg(long, conflicts_with = "no_share_cost")]
     optimal: bool,
-    /// In those runs, all agents declare custody
-    #[arg(long, requires = "optimal", conflicts_with = "in_full")]
+    /// All agents declare custody in those runs, or with --own you do
+    #[arg(long, requires = "optimal", conflicts_with_all = ["in_full", "no_share_cost"])]
     declare_custody: bool,
     /// Your tenant has `share_cost = false`
     #[arg(long)]
@@ -153,7 +153,7 @@ fn compare_alone(args: &Args, agent: &str, other: [String; 2]) -> Result<Vec<Fin
             false => Preview::alone_for_order(factor, &order, &args.fixed, &stop),
         };
         let mut preview = preview.map_err(alone_failure)?;
-        choose_custody(&mut preview, false);
+        choose_custody(&mut preview, args.declare_custody);
         Ok(published_text(&preview).lines().map(Into::into).collect())
     };
     let both = [published(args.task.texts()?)?, published(other)?];

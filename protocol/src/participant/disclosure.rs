@@ -67,6 +67,12 @@ impl DisclosureLog {
     }
 
     pub fn published(&mut self, factor: &AlignedFactor) {
+        let (facts, cargo) = (
+            factor.shown_facts(),
+            factor.interface().custody().cargo.iter(),
+        );
+        (self.actions)
+            .add(cargo.map(|it| format!("only carries to and from {}", facts[it.index()])));
         let held = factor.items().filter(|it| it.1);
         self.init.add(held.map(|it| it.0.to_string()));
         (self.actions).add(spell_interface(factor).iter().map(ToString::to_string));

@@ -23,6 +23,7 @@ use crate::task::{ActionId, State};
 pub(super) struct AStar {
     open: OpenList<(u64, Cost), NodeId>,
     estimates: CachedHeuristic,
+    adds_shares: bool,
     own_share: Option<OwnShare>,
     pruning: Option<PartitionPruning>,
     costs: Vec<Cost>,
@@ -40,14 +41,17 @@ impl AStar {
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
         let task = projection.task();
+        // A heuristic of the user's choice sees the whole projection, as in the paper.
+        let adds_shares = options.adds_shares && options.heuristic.is_none();
         Ok(Self {
             optimal_pruning: projection.pruning.clone(),
             open: OpenList::default(),
-            estimates: CachedHeuristic::new(match options.adds_shares {
+            estimates: CachedHeuristic::new(match adds_shares {
                 true => beside_shares(heuristic, projection, stop)?,
                 false => heuristic.build(task, stop)?,
             }),
-            own_share: match options.adds_shares && options.heuristic.is_none() {
+            adds_shares,
+            own_share: match adds_shares {
                 true => OwnShare::new(projection, stop)?,
                 false => None,
             },
@@ -72,7 +76,7 @@ impl AStar {
         bound: u64,
     ) -> Option<NodeId> {
         if let Some(own) = self.estimates.known(node.key.local_state) {
-            node.h = (node.h).max(own?.saturating_add(space.exchange.shares.of_partners(&node)));
+            node.h = (node.h).max(self.with_shares(own?, &node, space));
         }
         if node.f() >= bound {
             return None;
@@ -100,6 +104,14 @@ impl AStar {
         };
         self.push(space, id);
         is_new.then_some(id)
+    }
+
+    #[inline]
+    fn with_shares(&self, own: Cost, node: &Node, space: &SearchSpace) -> Cost {
+        match self.adds_shares {
+            true => own.saturating_add(space.exchange.shares.of_partners(node)),
+            false => own,
+        }
     }
 
     #[inline]
@@ -205,7 +217,7 @@ impl SearchAlgorithm for AStar {
             return Step::Worked;
         }
         let own = self.estimates.of(key.local_state, &self.state, space);
-        match own.map(|it| it.saturating_add(space.exchange.shares.of_partners(&node))) {
+        match own.map(|it| self.with_shares(it, &node, space)) {
             None => space.nodes.marks(id).status = Status::Discarded,
             Some(own) if own > h => {
                 space.nodes.set_estimate(id, own);

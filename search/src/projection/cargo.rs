@@ -5,8 +5,8 @@
 //! is left to its own agent, whose share then counts detours against the trips that would avoid them.
 //! For that to add up, all agents work the potentials out alike from the interfaces.
 
-use entente_pddl::ground::{Action, Cost, FactId, GroundTask};
-use hashbrown::{HashMap, HashSet};
+use entente_pddl::ground::{Action, Cost, FactId, GroundTask, Literal};
+use hashbrown::HashSet;
 
 use super::{Interface, PublicAction};
 use crate::task::{Leg, Routes, State};
@@ -51,10 +51,20 @@ impl Cargo {
         let both_ways = Routes::from_iter(legs.iter().flat_map(|it| [*it, reverse(it)]));
         let routes = Routes::from_iter(legs);
         cargo.potentials = vec![None; live.iter().flatten().count()];
-        for goal in task.goal.iter().filter(|it| it.positive).map(|it| it.fact) {
-            let places: HashMap<_, _> = both_ways.distances(goal, None);
-            let goals = task.goal.iter().filter(|it| places.contains_key(&it.fact));
-            let starts = places.keys().filter(|it| task.init.contains(it));
+        let init: HashSet<_> = task.init.iter().collect();
+        let (wanted, unwanted): (Vec<&Literal>, Vec<_>) =
+            task.goal.iter().partition(|it| it.positive);
+        has_other_use.extend(unwanted.iter().map(|it| it.fact));
+        let (goals, mut seen): (HashSet<_>, HashSet<FactId>) =
+            (wanted.iter().map(|it| it.fact).collect(), HashSet::new());
+        for goal in wanted.iter().map(|it| it.fact) {
+            if seen.contains(&goal) {
+                continue;
+            }
+            let places = both_ways.distances(goal, None);
+            seen.extend(places.keys().copied());
+            let goals = places.keys().filter(|&it| goals.contains(it));
+            let starts = places.keys().filter(|it| init.contains(it));
             let is_cargo = places.len() > 1
                 && (goals.count(), starts.count()) == (1, 1)
                 && places.keys().all(|it| !has_other_use.contains(it));

@@ -35,7 +35,7 @@ pub struct DeclaredCustody {
 pub struct Item {
     /// The first public fact that says where the item is.
     pub fact: FactId,
-    /// The positions of the arguments of that fact that name the item.
+    /// The positions of the arguments of that fact that name the item, in rising order.
     pub arguments: Vec<u32>,
     /// Whether the agent has it at the start.
     pub is_held: bool,
@@ -98,8 +98,12 @@ impl Handling {
                 is_cargo = false;
                 continue;
             }
-            let source =
-                (precondition.iter()).find(|it| it.positive && group.contains(&it.fact))?;
+            // An action that needs two members breaks no mutex of the agent's own, but a partner may
+            // supply the second.
+            let mut sources = precondition
+                .iter()
+                .filter(|it| it.positive && is_member(it));
+            let source = sources.next().filter(|_| sources.next().is_none())?;
             let is_plain = |it: &Effect| {
                 it.is_unconditional() && (it.literal.positive || it.literal == source.negated())
             };

@@ -60,7 +60,9 @@ impl Interface {
                     .all(|e| is_known(&e.literal) && e.condition.iter().all(is_known))
         };
         let valid = actions.iter().all(is_valid)
-            && items.iter().all(|it| it.fact.index() < public_facts)
+            && items.iter().all(|it| {
+                it.fact.index() < public_facts && it.arguments.is_sorted_by(|a, b| a < b)
+            })
             && cargo.iter().all(|it| is_known(&it.is_true()));
         valid
             .then_some(Self {

@@ -48,12 +48,14 @@ impl Projection {
     }
 
     /// The part of the cost of `action` that is in its own agent's share, and that others leave out.
-    /// None if they count it all: it makes a public fact, which their estimates may well need.
+    /// None if they count it all: it surely makes a public fact, which their estimates may well need.
     fn own_cost(&self, action: &Action) -> Option<Cost> {
         let makes = |it: Literal| {
             it.positive && it.fact.index() < self.public_facts && !action.precondition.contains(&it)
         };
-        let is_shown = action.effects.iter().any(|it| makes(it.literal));
+        // Partners may still see an effect whose hidden condition its agent knows never to hold.
+        let mut sure = action.effects.iter().filter(|it| it.is_unconditional());
+        let is_shown = sure.any(|it| makes(it.literal));
         (self.cargo.excess(action)).or((!is_shown).then_some(action.cost))
     }
 
