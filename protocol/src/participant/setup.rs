@@ -171,6 +171,11 @@ impl Setup {
     /// Whether the round can be completed.
     pub fn is_ready(&self) -> bool {
         let has_come = |&partner: &usize| !self.backlog[partner].is_empty();
+        // Whoever joins in full has met an earlier release, whose own join is on its way and names it.
+        let is_decisive = |&partner: &usize| {
+            let first = self.backlog[partner].front();
+            first.is_some_and(|it| !matches!(it, Body::Join(join) if !join.by_need))
+        };
         match &self.round {
             Round::Greeting { terms, .. } if !terms.knows_needs || self.released().is_some() => {
                 true
@@ -179,15 +184,15 @@ impl Setup {
                 starter: None,
                 silent,
                 ..
-            } => silent.is_empty() || self.partners.iter().any(has_come),
+            } => {
+                silent.is_empty()
+                    || self.partners.iter().any(is_decisive)
+                    || self.partners.iter().all(has_come)
+            }
             Round::Greeting {
                 starter: Some(starter),
                 ..
-            } => {
-                let first = self.backlog[*starter].front();
-                first.is_some_and(|it| !matches!(it, Body::Join(join) if !join.by_need))
-                    || self.partners.iter().all(has_come)
-            }
+            } => is_decisive(starter) || self.partners.iter().all(has_come),
             Round::Joining(_)
             | Round::Grounding { .. }
             | Round::Naming(_)
