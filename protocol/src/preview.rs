@@ -1,6 +1,6 @@
 //! What agents would publish before a search, worked out with no run.
 
-use entente_pddl::ground::Atom;
+use entente_pddl::ground::{Atom, Cost};
 use entente_pddl::time::Timing;
 use entente_pddl::{
     Announcement, Declaration, Factor, GroundError, Grounder, PublicAtom, StopFlag,
@@ -32,6 +32,8 @@ pub struct Preview {
     pub cost_decimals: u32,
     /// What is not published.
     pub hidden: Hidden,
+    /// In an optimal run, the price that it names for each goal that has one.
+    pub goal_prices: Vec<(Atom, Cost)>,
     /// What it publishes in an optimal run if it declares custody.
     pub custody: CustodyPreview,
 }
@@ -46,6 +48,8 @@ pub struct CustodyPreview {
     pub cargo: Vec<Atom>,
     /// The actions, with those facts.
     pub actions: Vec<SpelledAction>,
+    /// The prices of goals, which leave out what partners then count.
+    pub goal_prices: Vec<(Atom, Cost)>,
 }
 
 /// Partners that are not at hand. They bring about any public fact but those of the `fixed` predicates.
@@ -211,6 +215,7 @@ impl Preview {
             };
             let mut factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
             let (actions, hidden) = (spell_interface(&factor), factor.hidden());
+            let goal_prices = priced(&mut factor);
             factor.declare_custody(stop)?;
             let (facts, cargo) = (
                 factor.shown_facts(),
@@ -226,15 +231,22 @@ impl Preview {
                 has_hidden_reads: factor.interface().has_hidden_reads(),
                 cost_decimals: run.cost_decimals,
                 hidden,
+                goal_prices,
                 custody: CustodyPreview {
                     items: factor.items().map(|it| (it.0.clone(), it.1)).collect(),
                     cargo: cargo.map(|it| facts[it.index()].clone()).collect(),
                     actions: spell_interface(&factor),
+                    goal_prices: priced(&mut factor),
                 },
             });
         }
         Ok(previews)
     }
+}
+
+fn priced(factor: &mut AlignedFactor) -> Vec<(Atom, Cost)> {
+    factor.price_goals();
+    (factor.goal_prices().map(|it| (it.0.clone(), it.1))).collect()
 }
 
 /// By agent, what it says in the two rounds about time.

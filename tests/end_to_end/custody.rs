@@ -1,4 +1,4 @@
-//! Declared custody, through the commands.
+//! Declared custody and the prices of goals, through the commands.
 
 use serde_json::{Value, json};
 
@@ -63,8 +63,8 @@ fn it_is_declared_only_when_asked_for_and_changes_no_cost() {
     assert!(refused.stderr.contains("--optimal"), "{}", refused.stderr);
 }
 
-/// The optimal cost for Ann and Ben, who have these actions. All facts but `in` and `key` are public.
-fn optimal_cost(actions: [&str; 2], init: &str, goal: &str) -> Value {
+/// A task for Ann and Ben, who have these actions. All facts but `in` and `key` are public.
+fn task(actions: [&str; 2], init: &str, goal: &str) -> Scratch {
     let task = Scratch::new();
     for (agent, actions) in ["ann", "ben"].into_iter().zip(actions) {
         let domain = format!(
@@ -77,6 +77,11 @@ fn optimal_cost(actions: [&str; 2], init: &str, goal: &str) -> Value {
         task.write(&format!("domain-{agent}.pddl"), &domain);
         task.write(&format!("problem-{agent}.pddl"), &problem);
     }
+    task
+}
+
+fn optimal_cost(actions: [&str; 2], init: &str, goal: &str) -> Value {
+    let task = task(actions, init, goal);
     let args = [
         "solve",
         task.root(),
@@ -138,4 +143,18 @@ fn an_item_that_a_partner_can_double_is_not_declared() {
     let ben = action("make", "", "(at x d1)", 1);
     let cost = optimal_cost([&ann.concat(), &ben], "(permit x)", "(at x d2) (at x d3)");
     assert_eq!(cost, 6);
+}
+
+#[test]
+fn the_price_of_a_goal_does_not_show_how_dear_a_firm_is() {
+    let prices = |search_cost, flags: &[&str]| {
+        let ann = action("find", "", "(key)", search_cost) + &action("open", "(key)", "(p)", 2);
+        let task = task([&ann, &action("push", "", "(p)", 1)], "", "(p)");
+        let args = ["interface", task.root(), "--agent", "ann", "--json"];
+        let mut shown = entente(&[&args, flags].concat()).exited(0).json();
+        shown["agents"][0]["published"]["goal_prices"].take()
+    };
+    assert_eq!(prices(3, &[]), Value::Null);
+    assert_eq!(prices(3, &["--optimal"]), json!({"(p)": 3}));
+    assert_eq!(prices(50, &["--optimal"]), json!({"(p)": 4}));
 }

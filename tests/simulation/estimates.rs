@@ -18,7 +18,7 @@ use crate::{assert_share, for_seeds};
 /// The rarest rules apply on about one seed in twenty.
 const SEEDS: u64 = 250;
 
-fn projections(task: &Task, declares_custody: bool) -> Vec<Projection> {
+fn factors(task: &Task, declares_custody: bool) -> Vec<AlignedFactor> {
     let (factors, stop) = (
         crate::pddl::problem(task).factors().unwrap(),
         StopFlag::default(),
@@ -42,7 +42,7 @@ fn projections(task: &Task, declares_custody: bool) -> Vec<Projection> {
         }
     }
     let reached = run.absorb(said);
-    let aligned = Vec::from_iter(grounders.into_iter().enumerate().map(|(me, grounder)| {
+    Vec::from_iter(grounders.into_iter().enumerate().map(|(me, grounder)| {
         let ground = grounder.finish(&stop).unwrap();
         let mut factor =
             AlignedFactor::new(Seat { me, agents }, ground, &run, reached.clone(), &owners);
@@ -50,7 +50,16 @@ fn projections(task: &Task, declares_custody: bool) -> Vec<Projection> {
             factor.declare_custody(&stop).unwrap();
         }
         factor
-    }));
+    }))
+}
+
+fn with_prices(mut factors: Vec<AlignedFactor>) -> Vec<AlignedFactor> {
+    factors.iter_mut().for_each(AlignedFactor::price_goals);
+    factors
+}
+
+fn projections(aligned: Vec<AlignedFactor>) -> Vec<Projection> {
+    let stop = StopFlag::default();
     let interfaces = Vec::from_iter(aligned.iter().map(|it| it.interface().clone()));
     let project = |factor| Projection::new(factor, interfaces.clone(), &stop).unwrap();
     aligned.into_iter().map(project).collect()
@@ -73,13 +82,22 @@ fn cost_to_go(task: &Task, state: Facts, members: &[usize], payer: Option<usize>
     rest.optimal_cost(&task.everyone()).unwrap_or(u64::MAX)
 }
 
-/// Runs all searches to the end, checks every estimate, and returns the rules that applied.
-fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'static str> {
+fn searches(factors: Vec<AlignedFactor>, in_stages: bool) -> Vec<Search> {
     let mut options = SearchOptions::default();
     (options.algorithm, options.adds_shares) = (Algorithm::AStar, true);
-    options.in_stages = rng.random_bool(0.7);
+    options.in_stages = in_stages;
     let start = |it| Search::new(it, options.clone(), &StopFlag::default()).unwrap();
-    let mut searches = Vec::from_iter(projections(task, declares_custody).into_iter().map(start));
+    projections(factors).into_iter().map(start).collect()
+}
+
+/// Runs all searches to the end, checks every estimate, and returns the rules that applied.
+fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'static str> {
+    let factors = with_prices(factors(task, declares_custody));
+    // A share includes prices, and none is higher than what its agent names.
+    let named = |it: &AlignedFactor| it.goal_prices().map(|it| u64::from(it.1)).sum();
+    let prices: Vec<u64> = factors.iter().map(named).collect();
+    let net = |agent: usize, share: u32| u64::from(share).saturating_sub(prices[agent]);
+    let mut searches = searches(factors, rng.random_bool(0.7));
     let (agents, stages) = (searches.len(), searches[0].projection().stages().to_vec());
     let (mut applied, mut sent) = (BTreeSet::new(), HashMap::<_, Vec<Facts>>::new());
     let mut known = HashMap::new();
@@ -99,10 +117,8 @@ fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'st
             .iter()
             .map(|it| u64::from(it.initial_share()))
             .sum();
-        assert!(
-            u64::from(initial) <= bound(task.init, 0, payer(me))
-                && all <= bound(task.init, 0, None)
-        );
+        assert!(net(me, initial) <= bound(task.init, 0, payer(me)));
+        assert!(all.saturating_sub(prices.iter().sum()) <= bound(task.init, 0, None));
         applied.extend((initial > 0).then_some("initial shares"));
         for partner in (0..agents).filter(|&it| it != me) {
             searches[partner].hear_initial_share(me, initial);
@@ -123,7 +139,7 @@ fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'st
                 let estimate = batch.message.estimates[0];
                 assert!(u64::from(estimate) <= bound(state, stages[me], None));
                 for (agent, &entry) in batch.shares.iter().enumerate().filter(|it| *it.1 > 1) {
-                    assert!(u64::from(entry - 1) <= bound(state, stages[me], payer(agent)));
+                    assert!(net(agent, entry - 1) <= bound(state, stages[me], payer(agent)));
                     applied.insert(if agent == me {
                         "shares"
                     } else {
@@ -268,7 +284,7 @@ fn estimates_with_custody_and_shares_are_admissible() {
         let task = without_local_goals(crate::parcels::parcels(rng));
         let mut applied = check(&task, true, rng);
         applied.extend(check(&task, false, rng));
-        let [with, without] = [true, false].map(|it| projections(&task, it));
+        let [with, without] = [true, false].map(|it| projections(factors(&task, it)));
         let mut pairs = with.iter().zip(&without);
         let is_higher =
             pairs.any(|(with, without)| initial_estimate(with) > initial_estimate(without));
@@ -291,5 +307,32 @@ fn estimates_with_custody_and_shares_are_admissible() {
         "withheld states",
     ] {
         assert_share(&rates, rule, 0.01);
+    }
+}
+
+/// The first agent's estimate for the initial state, once it has heard its partners' shares.
+fn joint_estimate(factors: Vec<AlignedFactor>) -> Option<u64> {
+    let mut searches = searches(factors, false);
+    for partner in 1..searches.len() {
+        searches[partner].step();
+        let share = searches[partner].initial_share();
+        searches[0].hear_initial_share(partner, share);
+    }
+    searches[0].step();
+    searches[0].lower_bound()
+}
+
+#[test]
+fn estimates_with_prices_of_goals_are_admissible() {
+    let rates = rates("prices", |rng| {
+        let task = crate::rivals::rivals(rng);
+        let mut applied = check(&task, rng.random_bool(0.2), rng);
+        let plain = || factors(&task, false);
+        let is_higher = joint_estimate(with_prices(plain())) > joint_estimate(plain());
+        applied.extend(is_higher.then_some("prices"));
+        applied
+    });
+    for rule in ["prices", "shares passed on", "stages"] {
+        assert_share(&rates, rule, 0.05);
     }
 }

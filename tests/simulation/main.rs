@@ -19,6 +19,7 @@ mod parcels;
 mod pddl;
 mod privacy;
 mod promises;
+mod rivals;
 mod simulators;
 mod subcontracting;
 mod tamper;

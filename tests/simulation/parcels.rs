@@ -174,10 +174,38 @@ fn optimal_runs_are_right_whoever_declares_custody_and_nobody_does_unasked() {
     assert_share(&shares, "Unsolvable with custody and shares", 0.02);
 }
 
+fn parcels_or_rivals(rng: &mut StdRng) -> Task {
+    match rng.random_bool(0.6) {
+        true => parcels(rng),
+        false => crate::rivals::rivals(rng),
+    }
+}
+
+fn names_prices(host: &Host) -> bool {
+    let has_prices =
+        |body: &Body| matches!(body, Body::Interface(it) if !it.goal_prices.is_empty());
+    (host.sent.iter().filter_map(|it| it.1.body.as_ref())).any(has_prices)
+}
+
+#[test]
+fn goals_are_priced_only_by_agents_with_a_share() {
+    let shares = for_each_seed("prices of goals", |rng| {
+        let task = crate::rivals::rivals(rng);
+        let options = options(&task, rng);
+        let mut network = Network::new(&task, &options, rng.random(), StdRng::from_rng(rng));
+        network.keeps_traffic = true;
+        let status = verdict(&task, &mut network);
+        let mut hosts = network.hosts.iter().zip(&options);
+        assert!(hosts.all(|(host, options)| options.heuristic.is_none() || !names_prices(host)));
+        format!("{status:?} {}", network.hosts.iter().all(names_prices))
+    });
+    assert_share(&shares, "Solved true", 0.05);
+}
+
 #[test]
 fn partners_that_know_no_shares_get_neither_those_nor_custody() {
     let shares = for_each_seed("no shares", |rng| {
-        let task = parcels(rng);
+        let task = parcels_or_rivals(rng);
         let mut network = Network::new(&task, &options(&task, rng), false, StdRng::from_rng(rng));
         network.keeps_traffic = true;
         network.tamper = Box::new(|message| {
@@ -187,6 +215,7 @@ fn partners_that_know_no_shares_get_neither_those_nor_custody() {
         });
         let status = verdict(&task, &mut network);
         assert!(network.hosts.iter().all(|it| disclosed(it) == [false; 2]));
+        assert!(!network.hosts.iter().any(names_prices));
         format!("{status:?}")
     });
     assert_share(&shares, "Solved", 0.3);
@@ -195,7 +224,7 @@ fn partners_that_know_no_shares_get_neither_those_nor_custody() {
 #[test]
 fn custody_and_shares_outlive_an_agent() {
     let shares = for_each_seed("custody with a crash", |rng| {
-        let task = parcels(rng);
+        let task = parcels_or_rivals(rng);
         let (options, seed) = (options(&task, rng), rng.random());
         let network = || Network::new(&task, &options, true, StdRng::seed_from_u64(seed));
         let (mut rehearsal, mut network) = (network(), network());
@@ -212,7 +241,7 @@ fn custody_and_shares_outlive_an_agent() {
 #[test]
 fn a_partner_that_garbles_custody_or_shares_crashes_nobody() {
     let shares = for_each_seed("tampering with custody", |rng| {
-        let task = parcels(rng);
+        let task = parcels_or_rivals(rng);
         let mut network = Network::new(
             &task,
             &options(&task, rng),

@@ -67,6 +67,7 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
             })
             .chain(&mut interface.packed_actions)
             .chain(&mut interface.cargo)
+            .chain(&mut interface.goal_prices)
             .chain(
                 (interface.items.iter_mut())
                     .flat_map(|it| it.arguments.iter_mut().chain([&mut it.fact])),

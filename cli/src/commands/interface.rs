@@ -1,5 +1,6 @@
 //! `entente interface`
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use entente_agent::{Preview, SpelledAction};
@@ -32,6 +33,9 @@ pub(crate) struct Args {
     /// Show what is published beside an agent of release 4d3dc69, which is all that the agent can do
     #[arg(long)]
     in_full: bool,
+    /// Show what is published in an optimal run
+    #[arg(long, conflicts_with = "in_full")]
+    optimal: bool,
     /// Show what is published in an optimal run if the agent declares custody
     #[arg(long, conflicts_with = "in_full")]
     declare_custody: bool,
@@ -75,6 +79,8 @@ struct Published<'a> {
     custody: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     cargo: Vec<String>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    goal_prices: BTreeMap<String, Option<Box<RawValue>>>,
 }
 
 #[derive(Serialize)]
@@ -96,7 +102,7 @@ impl<'a> JsonAction<'a> {
 
 pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     let (mut previews, exact) = (previews(args)?, args.own.is_none());
-    (previews.iter_mut()).for_each(|it| choose_custody(it, args.declare_custody));
+    (previews.iter_mut()).for_each(|it| choose_run(it, args.optimal, args.declare_custody));
     if args.json {
         let agents = previews.iter().map(|preview| JsonAgent {
             agent: &preview.agent,
@@ -122,11 +128,14 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-/// Leaves only what is published with custody, or only what is without.
-pub(super) fn choose_custody(preview: &mut Preview, is_declared: bool) {
-    match is_declared {
-        true => preview.actions = std::mem::take(&mut preview.custody.actions),
-        false => preview.custody = Default::default(),
+/// Leaves only what is published in one kind of run. One with declared custody is optimal.
+pub(super) fn choose_run(preview: &mut Preview, is_optimal: bool, declares_custody: bool) {
+    if declares_custody {
+        preview.actions = std::mem::take(&mut preview.custody.actions);
+        preview.goal_prices = std::mem::take(&mut preview.custody.goal_prices);
+    } else {
+        preview.custody = Default::default();
+        preview.goal_prices.retain(|_| is_optimal);
     }
 }
 
@@ -198,6 +207,12 @@ fn published(preview: &Preview) -> Published<'_> {
             .cargo
             .iter()
             .map(ToString::to_string)
+            .collect(),
+        goal_prices: (preview.goal_prices.iter())
+            .map(|(goal, price)| {
+                let price = json_cost((*price).into(), preview.cost_decimals);
+                (goal.to_string(), price)
+            })
             .collect(),
         goal: spell(&declared.goal_true)
             .into_iter()
@@ -279,6 +294,13 @@ pub(super) fn published_text(preview: &Preview) -> String {
         "actions, with no names",
         &preview.actions.iter().map(action).collect::<Vec<_>>(),
     );
+    let prices = preview.goal_prices.iter().map(|(goal, price)| {
+        format!(
+            "{goal}: {}",
+            spell_cost((*price).into(), preview.cost_decimals)
+        )
+    });
+    list(&mut text, "prices of goals", &Vec::from_iter(prices));
     list(&mut text, "for timing, with no durations", shown.times);
     if shown.has_local_goal {
         text += "  that it has a goal of its own, but not which\n";

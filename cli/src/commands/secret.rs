@@ -10,7 +10,7 @@ use entente_search::{Algorithm, Privacy};
 use serde::Serialize;
 
 use super::exit::{Exit, Failure};
-use super::interface::{alone_failure, choose_custody, published_text};
+use super::interface::{alone_failure, choose_run, published_text};
 use super::task_files::{TaskFiles, read_order, read_text};
 use super::{print, print_json};
 
@@ -153,7 +153,7 @@ fn compare_alone(args: &Args, agent: &str, other: [String; 2]) -> Result<Vec<Fin
             false => Preview::alone_for_order(factor, &order, &args.fixed, &stop),
         };
         let mut preview = preview.map_err(alone_failure)?;
-        choose_custody(&mut preview, args.declare_custody);
+        choose_run(&mut preview, args.optimal, args.declare_custody);
         Ok(published_text(&preview).lines().map(Into::into).collect())
     };
     let both = [published(args.task.texts()?)?, published(other)?];

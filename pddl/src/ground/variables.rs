@@ -73,6 +73,13 @@ impl Variables {
         found
     }
 
+    /// Gives `fact`, which has since been added to the task, a variable of its own.
+    pub fn add_binary(&mut self, fact: FactId) {
+        let count = self.places.len().max(fact.index() + 1);
+        self.places.resize(count, None);
+        self.push(vec![fact]);
+    }
+
     fn push(&mut self, facts: Vec<FactId>) {
         for (value, fact) in facts.iter().enumerate() {
             self.places[fact.index()] = Some((self.variables.len() as u32, value as u32));

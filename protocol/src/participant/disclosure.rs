@@ -73,6 +73,8 @@ impl DisclosureLog {
         );
         (self.actions)
             .add(cargo.map(|it| format!("only carries to and from {}", facts[it.index()])));
+        let prices = factor.goal_prices();
+        (self.actions).add(prices.map(|(goal, price)| format!("prices {goal} at {price}")));
         let held = factor.items().filter(|it| it.1);
         self.init.add(held.map(|it| it.0.to_string()));
         (self.actions).add(spell_interface(factor).iter().map(ToString::to_string));

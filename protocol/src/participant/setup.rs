@@ -603,6 +603,9 @@ impl Setup {
                 if self.options.declares_custody && self.options.is_optimal() {
                     factor.declare_custody(stop)?;
                 }
+                if self.options.has_share() {
+                    factor.price_goals();
+                }
                 factor
             }
             Some(_) => AlignedFactor::for_simulator(

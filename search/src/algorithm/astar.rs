@@ -41,8 +41,7 @@ impl AStar {
         stop: &StopFlag,
     ) -> Result<Self, Stopped> {
         let task = projection.task();
-        // A heuristic of the user's choice sees the whole projection, as in the paper.
-        let adds_shares = options.adds_shares && options.heuristic.is_none();
+        let adds_shares = options.has_share();
         Ok(Self {
             optimal_pruning: projection.pruning.clone(),
             open: OpenList::default(),
@@ -109,7 +108,7 @@ impl AStar {
     #[inline]
     fn with_shares(&self, own: Cost, node: &Node, space: &SearchSpace) -> Cost {
         match self.adds_shares {
-            true => own.saturating_add(space.exchange.shares.of_partners(node)),
+            true => space.exchange.shares.add_to(own, node),
             false => own,
         }
     }

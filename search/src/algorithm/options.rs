@@ -76,6 +76,15 @@ impl SearchOptions {
         self.algorithm == Algorithm::AStar && self.cost_to_beat.is_none()
     }
 
+    /// Whether the agent has a share of estimates, and adds its partners'. A heuristic of the user's
+    /// choice sees the whole projection instead, as in the paper.
+    pub fn has_share(&self) -> bool {
+        self.is_optimal()
+            && self.adds_shares
+            && self.heuristic.is_none()
+            && self.simulator.is_none()
+    }
+
     /// Whether the agent can take part in subcontracting, which only the default search has.
     pub fn can_subcontract(&self) -> bool {
         self.cost_to_beat.is_none() && self.allows_subcontracting()

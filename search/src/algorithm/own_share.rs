@@ -3,7 +3,7 @@
 use entente_pddl::{StopFlag, Stopped};
 
 use super::cached_heuristic::CachedHeuristic;
-use crate::heuristic::{HeuristicFactory, HeuristicKind};
+use crate::heuristic::{HeuristicKind, Payer, with_prices};
 use crate::mafs::SearchSpace;
 use crate::projection::Projection;
 use crate::registry::{LocalStateId, StateRegistry};
@@ -21,8 +21,10 @@ impl OwnShare {
         let Some(task) = projection.task_of_share() else {
             return Ok(None);
         };
+        let goals = projection.goals_open_to(projection.seat.me);
+        let heuristic = with_prices(&HeuristicKind::Patterns, task, &goals, Payer::Share, stop)?;
         Ok(Some(Self {
-            estimates: CachedHeuristic::new(HeuristicKind::Patterns.build(&task, stop)?),
+            estimates: CachedHeuristic::new(heuristic),
             me: projection.seat.me,
             calls: 0,
         }))

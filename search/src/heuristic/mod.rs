@@ -28,6 +28,7 @@ mod rows;
 mod selective;
 mod values;
 mod with_cargo;
+mod with_prices;
 
 use entente_pddl::ground::{Cost, Features};
 use entente_pddl::{StopFlag, Stopped};
@@ -43,6 +44,7 @@ pub use kind::{HeuristicKind, UnknownHeuristic};
 pub use relaxed_plan::Batch;
 pub(crate) use relaxed_planner::RelaxedPlanner;
 pub(crate) use with_cargo::beside_shares;
+pub(crate) use with_prices::{Payer, with_prices};
 
 /// An estimator for the states of one task.
 pub trait Heuristic: Send {

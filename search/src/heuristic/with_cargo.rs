@@ -3,7 +3,7 @@
 use entente_pddl::ground::Cost;
 use entente_pddl::{StopFlag, Stopped};
 
-use super::{Heuristic, HeuristicFactory};
+use super::{Heuristic, HeuristicFactory, Payer, with_prices};
 use crate::projection::{Cargo, Projection};
 use crate::task::State;
 
@@ -18,10 +18,12 @@ pub(crate) fn beside_shares(
     projection: &Projection,
     stop: &StopFlag,
 ) -> Result<Box<dyn Heuristic>, Stopped> {
-    let (rest, cargo) = (
-        factory.build(&projection.task_beside_shares(), stop)?,
-        projection.cargo.clone(),
+    let (task, goals) = (
+        projection.task_beside_shares(),
+        projection.goals_open_to_partners(),
     );
+    let rest = with_prices(factory, task, &goals, Payer::Searcher, stop)?;
+    let cargo = projection.cargo.clone();
     Ok(match cargo.goals.is_empty() {
         true => rest,
         false => Box::new(WithCargo { cargo, rest }),

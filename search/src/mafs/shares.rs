@@ -17,6 +17,8 @@ pub(crate) struct Shares {
     me: usize,
     /// The partners whose stage is not over.
     counted: Vec<usize>,
+    /// The prices of the goals that each of those can meet, summed. Their shares include that much.
+    prices: u64,
     /// By agent, its share in the initial state.
     initial: Vec<Cost>,
     /// An entry for each agent. The searcher's own is always `INITIAL`.
@@ -31,9 +33,12 @@ impl Shares {
         let (seat, stages) = (projection.seat, &projection.stages);
         let mut tuples = Interner::new(seat.agents);
         tuples.intern(&vec![INITIAL; seat.agents]);
+        let counted = Vec::from_iter(seat.partners().filter(|&it| stages[it] >= stages[seat.me]));
+        let goals = counted.iter().flat_map(|&it| projection.goals_open_to(it));
         Self {
             me: seat.me,
-            counted: (seat.partners().filter(|&it| stages[it] >= stages[seat.me])).collect(),
+            prices: goals.map(|it| u64::from(it.price)).sum(),
+            counted,
             initial: vec![0; seat.agents],
             tuples,
             own: Vec::new(),
@@ -41,12 +46,14 @@ impl Shares {
         }
     }
 
-    /// What partners must still spend in private, on any plan through `node`.
+    /// The estimate for `node`, given the searcher's `own` part of it.
     #[inline]
-    pub fn of_partners(&self, node: &Node) -> Cost {
+    pub fn add_to(&self, own: Cost, node: &Node) -> Cost {
         let entries = self.tuples.get(node.shares);
         let share = |&agent: &usize| entries[agent].checked_sub(1).unwrap_or(self.initial[agent]);
-        self.counted.iter().map(share).fold(0, Cost::saturating_add)
+        let shares = self.counted.iter().map(share).chain([own]);
+        let sum = (shares.map(u64::from).sum::<u64>()).saturating_sub(self.prices);
+        sum.try_into().unwrap_or(Cost::MAX)
     }
 
     pub fn own_initial(&self) -> Cost {

@@ -26,6 +26,7 @@ pub struct Interface {
     actions: Arc<[PublicAction]>,
     has_hidden_reads: bool,
     custody: DeclaredCustody,
+    goal_prices: Vec<Cost>,
 }
 
 impl Interface {
@@ -69,6 +70,7 @@ impl Interface {
                 actions: actions.into(),
                 has_hidden_reads,
                 custody,
+                goal_prices: Vec::new(),
             })
             .ok_or(PeerError::UnknownFact)
     }
@@ -88,7 +90,7 @@ impl Interface {
         Self {
             actions: actions.into(),
             has_hidden_reads,
-            custody: DeclaredCustody::default(),
+            ..Self::default()
         }
     }
 
@@ -122,7 +124,22 @@ impl Interface {
                 items: Vec::new(),
                 cargo,
             },
+            goal_prices: self.goal_prices.clone(),
         }
+    }
+
+    /// The same interface with these [`goal_prices`](Self::goal_prices). Any numbers are valid.
+    pub fn with_goal_prices(self, goal_prices: Vec<Cost>) -> Self {
+        Self {
+            goal_prices,
+            ..self
+        }
+    }
+
+    /// What the agent [names](super::AlignedFactor::price_goals) for the run's goals, in their order.
+    /// Those beyond the end have no price.
+    pub fn goal_prices(&self) -> &[Cost] {
+        &self.goal_prices
     }
 
     /// What the agent declares custody of.

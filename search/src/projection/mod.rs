@@ -5,6 +5,7 @@
 
 mod audience;
 mod cargo;
+mod counted;
 mod custody;
 mod dealings;
 mod factor;
@@ -13,6 +14,7 @@ mod hidden;
 mod interface;
 mod optimal;
 mod partner;
+mod prices;
 mod stages;
 mod usage;
 
@@ -29,6 +31,7 @@ pub use hidden::Hidden;
 use interface::Visibility;
 pub use interface::{Interface, PublicAction};
 use partner::Partner;
+pub(crate) use prices::PricedGoal;
 pub use stages::is_handed_on;
 use usage::Usage;
 
@@ -53,6 +56,7 @@ pub struct Projection {
     /// The facts of declared custody, of all agents.
     custody: Vec<FactId>,
     pub(crate) cargo: Cargo,
+    priced_goals: Vec<PricedGoal>,
     /// Only optimal search has any rules in it.
     pub(crate) pruning: OptimalPruning,
     /// What a simulator is held to, until the search takes it.
@@ -98,6 +102,7 @@ impl Projection {
         let unproved = unproved.ones().filter_map(|it| live[it]).collect();
         let custody = custody.filter_map(|it| live[it]).collect();
         let cargo = Cargo::find(&task, &interfaces, &live);
+        let priced_goals = prices::priced_goals(&task.goal, &interfaces, &live, seat.me);
         task.assume(|fact| usage.constant(fact));
         // Nothing that stays reads a dead fact once the effects on dead facts are gone.
         order.extend(task.fact_ids().skip(public_facts));
@@ -152,6 +157,7 @@ impl Projection {
             stages,
             custody,
             cargo,
+            priced_goals,
             pruning: OptimalPruning::default(),
             contract,
             hidden_readers,
@@ -181,6 +187,7 @@ impl Projection {
             stages: vec![0],
             custody: Vec::new(),
             cargo: Cargo::default(),
+            priced_goals: Vec::new(),
             pruning: OptimalPruning::default(),
             contract: None,
             hidden_readers: Vec::new(),

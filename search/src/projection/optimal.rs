@@ -3,7 +3,8 @@
 use entente_pddl::ground::{Action, Cost, FactId, Literal, Scope};
 use fixedbitset::FixedBitSet;
 
-use super::{Projection, merged};
+use super::counted::CountedByPartners;
+use super::{PricedGoal, Projection, merged};
 use crate::pruning::{OptimalPruning, judge_legs};
 use crate::task::Task;
 
@@ -47,23 +48,35 @@ impl Projection {
         }
     }
 
-    /// The part of the cost of `action` that is in its own agent's share, and that others leave out.
-    /// None if they count it all: it surely makes a public fact, which their estimates may well need.
-    fn own_cost(&self, action: &Action) -> Option<Cost> {
-        let makes = |it: Literal| {
-            it.positive && it.fact.index() < self.public_facts && !action.precondition.contains(&it)
-        };
-        // Partners may still see an effect whose hidden condition its agent knows never to hold.
-        let mut sure = action.effects.iter().filter(|it| it.is_unconditional());
-        let is_shown = sure.any(|it| makes(it.literal));
-        (self.cargo.excess(action)).or((!is_shown).then_some(action.cost))
+    /// For an action, the part of its cost that is in its own agent's share, and that others leave
+    /// out. None if they count it all.
+    fn own_cost(&self) -> impl Fn(&Action) -> Option<Cost> {
+        let rule = CountedByPartners::new(self.task.ground(), self.custody.iter().copied());
+        move |action| {
+            let is_public = |fact: FactId| fact.index() < self.public_facts;
+            let is_counted = rule.covers(action, is_public);
+            (self.cargo.excess(action)).or((!is_counted).then_some(action.cost))
+        }
+    }
+
+    /// The goals with a price that `agent` can meet.
+    pub(crate) fn goals_open_to(&self, agent: usize) -> Vec<&PricedGoal> {
+        let goals = self.priced_goals.iter();
+        goals.filter(|it| it.achievers.contains(&agent)).collect()
+    }
+
+    /// The goals with a price that some partner who is still to act can meet.
+    pub(crate) fn goals_open_to_partners(&self) -> Vec<&PricedGoal> {
+        let is_active = |&agent: &usize| agent != self.seat.me && !self.is_retired[agent];
+        let goals = self.priced_goals.iter();
+        (goals.filter(|it| it.achievers.iter().any(is_active))).collect()
     }
 
     /// The task for the searcher's heuristic. It lacks the costs that are in the
     /// [`Cargo`](super::Cargo)'s distance, and those in partners' shares.
     pub(crate) fn task_beside_shares(&self) -> Task {
-        let mut task = self.task.clone();
-        task.reprice_by_owner(|action, is_own| match self.own_cost(action) {
+        let (mut task, own_cost) = (self.task.clone(), self.own_cost());
+        task.reprice_by_owner(|action, is_own| match own_cost(action) {
             Some(cost) if is_own => cost,
             Some(_) => 0,
             None => action.cost,
@@ -74,7 +87,8 @@ impl Projection {
     /// The task for the searcher's share: it has only the costs that no partner counts. Every stage
     /// acts in it, so it holds from the initial state on. None if no cost is left.
     pub(crate) fn task_of_share(&self) -> Option<Task> {
-        let price = |action: &Action| self.own_cost(action).unwrap_or(0);
+        let own_cost = self.own_cost();
+        let price = |action: &Action| own_cost(action).unwrap_or(0);
         (self.task.own_actions().iter().any(|it| price(it) > 0)).then(|| {
             let mut task = (self.task).with_partner_actions(merged(self.partners.iter()));
             task.reprice_by_owner(|action, is_own| if is_own { price(action) } else { 0 });

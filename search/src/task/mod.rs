@@ -1,5 +1,6 @@
 //! The task as one searcher sees it, and the searcher's place and work in a run.
 
+mod receipts;
 mod routes;
 mod state;
 mod timetable;

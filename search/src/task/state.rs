@@ -65,6 +65,15 @@ impl State {
         self.members.clear();
     }
 
+    /// Becomes a copy of `other`, which may be over fewer facts.
+    #[inline]
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.clear();
+        self.facts.extend_from_slice(&other.facts);
+        self.members.union_with(&other.members);
+        self.values.clone_from(&other.values);
+    }
+
     /// Replaces the facts by those of [`bits`](Self::bits).
     pub(crate) fn load(&mut self, bits: &[usize]) {
         self.members.as_mut_slice().copy_from_slice(bits);
