@@ -201,7 +201,22 @@ impl Preview {
             strangers.is_some(),
         );
         let (count, mut previews) = (agents.len(), Vec::new());
-        for ((agent, ground, rounds), mut declaration) in agents.into_iter().zip(declarations) {
+        let align = |(me, (agent, ground, rounds))| {
+            let seat = Seat { me, agents: count };
+            let factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
+            (agent, factor, rounds)
+        };
+        let agents = Vec::from_iter(agents.into_iter().enumerate().map(align));
+        let mut interfaces = Vec::from_iter(agents.iter().map(|it| it.1.interface().clone()));
+        // The most is named beside a rival that is just like the agent.
+        if strangers.is_some() {
+            interfaces.extend_from_within(..);
+        }
+        let priced = |factor: &AlignedFactor| {
+            let named = factor.price_goals(&interfaces).into_iter();
+            Vec::from_iter(named.filter(|it| it.1 > 0).map(|it| (it.0.clone(), it.1)))
+        };
+        for ((agent, mut factor, rounds), mut declaration) in agents.into_iter().zip(declarations) {
             let mut own = Announcement::default();
             rounds.iter().for_each(|it| own.extend(it));
             let wanted = own.wanted_true.drain(..).map(|it| (it, true));
@@ -209,13 +224,8 @@ impl Preview {
                 .chain(own.wanted_false.drain(..).map(|it| (it, false)))
                 .collect();
             declaration.absorb(own);
-            let seat = Seat {
-                me: previews.len(),
-                agents: count,
-            };
-            let mut factor = AlignedFactor::new(seat, ground, &run, reached.clone(), &owners);
             let (actions, hidden) = (spell_interface(&factor), factor.hidden());
-            let goal_prices = priced(&mut factor);
+            let goal_prices = priced(&factor);
             factor.declare_custody(stop)?;
             let (facts, cargo) = (
                 factor.shown_facts(),
@@ -236,17 +246,12 @@ impl Preview {
                     items: factor.items().map(|it| (it.0.clone(), it.1)).collect(),
                     cargo: cargo.map(|it| facts[it.index()].clone()).collect(),
                     actions: spell_interface(&factor),
-                    goal_prices: priced(&mut factor),
+                    goal_prices: priced(&factor),
                 },
             });
         }
         Ok(previews)
     }
-}
-
-fn priced(factor: &mut AlignedFactor) -> Vec<(Atom, Cost)> {
-    factor.price_goals();
-    (factor.goal_prices().map(|it| (it.0.clone(), it.1))).collect()
 }
 
 /// By agent, what it says in the two rounds about time.

@@ -146,15 +146,40 @@ fn an_item_that_a_partner_can_double_is_not_declared() {
 }
 
 #[test]
-fn the_price_of_a_goal_does_not_show_how_dear_a_firm_is() {
-    let prices = |search_cost, flags: &[&str]| {
-        let ann = action("find", "", "(key)", search_cost) + &action("open", "(key)", "(p)", 2);
-        let task = task([&ann, &action("push", "", "(p)", 1)], "", "(p)");
+fn a_step_whose_hidden_delete_always_happens_is_counted_once() {
+    let ann = [
+        action("open", "", "(permit x)", 1),
+        action("spoil", "(not (locked d1))", "(not (key))", 1),
+        action(
+            "make",
+            "(p) (q)",
+            "(at x d1) (not (p)) (when (key) (not (q)))",
+            10,
+        ),
+    ];
+    let ben = [
+        action("start", "(permit x)", "(p) (q) (locked d1)", 1),
+        action("finish", "(at x d1)", "(at x d2)", 1),
+    ];
+    let cost = optimal_cost(
+        [&ann.concat(), &ben.concat()],
+        "(locked d1) (key)",
+        "(at x d2)",
+    );
+    assert_eq!(cost, 13);
+}
+
+#[test]
+fn a_price_is_named_only_beside_a_close_rival_and_is_cut_off() {
+    let prices = |private, public, flags: &[&str]| {
+        let ann = action("find", "", "(key)", private) + &action("open", "(key)", "(p)", public);
+        let task = task([&ann, &action("push", "", "(p)", 2)], "", "(p)");
         let args = ["interface", task.root(), "--agent", "ann", "--json"];
         let mut shown = entente(&[&args, flags].concat()).exited(0).json();
         shown["agents"][0]["published"]["goal_prices"].take()
     };
-    assert_eq!(prices(3, &[]), Value::Null);
-    assert_eq!(prices(3, &["--optimal"]), json!({"(p)": 3}));
-    assert_eq!(prices(50, &["--optimal"]), json!({"(p)": 4}));
+    assert_eq!(prices(3, 3, &[]), Value::Null);
+    assert_eq!(prices(3, 3, &["--optimal"]), json!({"(p)": 3}));
+    assert_eq!(prices(50, 3, &["--optimal"]), json!({"(p)": 4}));
+    assert_eq!(prices(3, 5, &["--optimal"]), Value::Null);
 }

@@ -53,14 +53,17 @@ fn factors(task: &Task, declares_custody: bool) -> Vec<AlignedFactor> {
     }))
 }
 
-fn with_prices(mut factors: Vec<AlignedFactor>) -> Vec<AlignedFactor> {
-    factors.iter_mut().for_each(AlignedFactor::price_goals);
-    factors
+/// By agent, the prices that it names.
+fn prices(factors: &[AlignedFactor]) -> Vec<Vec<u32>> {
+    let interfaces = Vec::from_iter(factors.iter().map(|it| it.interface().clone()));
+    let named = factors.iter().map(|it| it.price_goals(&interfaces));
+    Vec::from_iter(named.map(|all| all.iter().map(|it| it.1).collect()))
 }
 
-fn projections(aligned: Vec<AlignedFactor>) -> Vec<Projection> {
+fn projections(aligned: Vec<AlignedFactor>, prices: Vec<Vec<u32>>) -> Vec<Projection> {
     let stop = StopFlag::default();
-    let interfaces = Vec::from_iter(aligned.iter().map(|it| it.interface().clone()));
+    let mut interfaces = Vec::from_iter(aligned.iter().map(|it| it.interface().clone()));
+    (interfaces.iter_mut().zip(prices)).for_each(|(it, prices)| it.set_goal_prices(prices));
     let project = |factor| Projection::new(factor, interfaces.clone(), &stop).unwrap();
     aligned.into_iter().map(project).collect()
 }
@@ -82,22 +85,22 @@ fn cost_to_go(task: &Task, state: Facts, members: &[usize], payer: Option<usize>
     rest.optimal_cost(&task.everyone()).unwrap_or(u64::MAX)
 }
 
-fn searches(factors: Vec<AlignedFactor>, in_stages: bool) -> Vec<Search> {
+fn searches(projections: Vec<Projection>, in_stages: bool) -> Vec<Search> {
     let mut options = SearchOptions::default();
     (options.algorithm, options.adds_shares) = (Algorithm::AStar, true);
     options.in_stages = in_stages;
     let start = |it| Search::new(it, options.clone(), &StopFlag::default()).unwrap();
-    projections(factors).into_iter().map(start).collect()
+    projections.into_iter().map(start).collect()
 }
 
 /// Runs all searches to the end, checks every estimate, and returns the rules that applied.
 fn check(task: &Task, declares_custody: bool, rng: &mut StdRng) -> BTreeSet<&'static str> {
-    let factors = with_prices(factors(task, declares_custody));
+    let factors = factors(task, declares_custody);
+    let named = prices(&factors);
     // A share includes prices, and none is higher than what its agent names.
-    let named = |it: &AlignedFactor| it.goal_prices().map(|it| u64::from(it.1)).sum();
-    let prices: Vec<u64> = factors.iter().map(named).collect();
+    let prices = Vec::from_iter(named.iter().map(|it| u64::from(it.iter().sum::<u32>())));
     let net = |agent: usize, share: u32| u64::from(share).saturating_sub(prices[agent]);
-    let mut searches = searches(factors, rng.random_bool(0.7));
+    let mut searches = searches(projections(factors, named), rng.random_bool(0.7));
     let (agents, stages) = (searches.len(), searches[0].projection().stages().to_vec());
     let (mut applied, mut sent) = (BTreeSet::new(), HashMap::<_, Vec<Facts>>::new());
     let mut known = HashMap::new();
@@ -284,7 +287,7 @@ fn estimates_with_custody_and_shares_are_admissible() {
         let task = without_local_goals(crate::parcels::parcels(rng));
         let mut applied = check(&task, true, rng);
         applied.extend(check(&task, false, rng));
-        let [with, without] = [true, false].map(|it| projections(factors(&task, it)));
+        let [with, without] = [true, false].map(|it| projections(factors(&task, it), Vec::new()));
         let mut pairs = with.iter().zip(&without);
         let is_higher =
             pairs.any(|(with, without)| initial_estimate(with) > initial_estimate(without));
@@ -311,8 +314,8 @@ fn estimates_with_custody_and_shares_are_admissible() {
 }
 
 /// The first agent's estimate for the initial state, once it has heard its partners' shares.
-fn joint_estimate(factors: Vec<AlignedFactor>) -> Option<u64> {
-    let mut searches = searches(factors, false);
+fn joint_estimate(projections: Vec<Projection>) -> Option<u64> {
+    let mut searches = searches(projections, false);
     for partner in 1..searches.len() {
         searches[partner].step();
         let share = searches[partner].initial_share();
@@ -327,8 +330,8 @@ fn estimates_with_prices_of_goals_are_admissible() {
     let rates = rates("prices", |rng| {
         let task = crate::rivals::rivals(rng);
         let mut applied = check(&task, rng.random_bool(0.2), rng);
-        let plain = || factors(&task, false);
-        let is_higher = joint_estimate(with_prices(plain())) > joint_estimate(plain());
+        let estimate = |prices| joint_estimate(projections(factors(&task, false), prices));
+        let is_higher = estimate(prices(&factors(&task, false))) > estimate(Vec::new());
         applied.extend(is_higher.then_some("prices"));
         applied
     });

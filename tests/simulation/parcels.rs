@@ -182,8 +182,7 @@ fn parcels_or_rivals(rng: &mut StdRng) -> Task {
 }
 
 fn names_prices(host: &Host) -> bool {
-    let has_prices =
-        |body: &Body| matches!(body, Body::Interface(it) if !it.goal_prices.is_empty());
+    let has_prices = |body: &Body| matches!(body, Body::GoalPrices(it) if !it.prices.is_empty());
     (host.sent.iter().filter_map(|it| it.1.body.as_ref())).any(has_prices)
 }
 

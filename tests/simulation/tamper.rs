@@ -67,7 +67,6 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
             })
             .chain(&mut interface.packed_actions)
             .chain(&mut interface.cargo)
-            .chain(&mut interface.goal_prices)
             .chain(
                 (interface.items.iter_mut())
                     .flat_map(|it| it.arguments.iter_mut().chain([&mut it.fact])),
@@ -85,6 +84,7 @@ fn numbers(message: &mut PeerMessage) -> Vec<&mut u32> {
         .flatten()
         .chain(batch.clocks.iter_mut().flat_map(|it| &mut it.numbers))
         .collect(),
+        Some(Body::GoalPrices(named)) => named.prices.iter_mut().collect(),
         Some(Body::Standing(standing)) => vec![&mut standing.initial_share],
         Some(Body::HandoverTimes(times)) => (times.clocks.iter_mut())
             .flat_map(|it| &mut it.numbers)

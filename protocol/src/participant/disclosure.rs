@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use entente_pddl::ground::{Atom, Cost};
 use entente_pddl::time::TimeNews;
 use entente_pddl::{Announcement, Declaration, PublicAtom};
 use entente_proto::v1::{Asked, Disclosure};
@@ -73,11 +74,14 @@ impl DisclosureLog {
         );
         (self.actions)
             .add(cargo.map(|it| format!("only carries to and from {}", facts[it.index()])));
-        let prices = factor.goal_prices();
-        (self.actions).add(prices.map(|(goal, price)| format!("prices {goal} at {price}")));
         let held = factor.items().filter(|it| it.1);
         self.init.add(held.map(|it| it.0.to_string()));
         (self.actions).add(spell_interface(factor).iter().map(ToString::to_string));
+    }
+
+    pub fn priced(&mut self, named: &[(&Atom, Cost)]) {
+        let prices = named.iter().filter(|it| it.1 > 0);
+        (self.actions).add(prices.map(|(goal, price)| format!("prices {goal} at {price}")));
     }
 
     pub fn hear_join(&mut self, partner: usize, theirs: &Declaration) {

@@ -30,7 +30,7 @@ impl Lifetime {
             Epoch(_) | Commit(_) | Directive(_) | Failure(_) | Report(_) => Self::Run,
             States(_) | Searching(_) => Self::Search,
             Join(_) | Reached(_) | Interface(_) | Standing(_) | Marker(_) => Self::Epoch,
-            KnowsNeeds(_) | Announcement(_) | Timing(_) => Self::Epoch,
+            KnowsNeeds(_) | Announcement(_) | Timing(_) | GoalPrices(_) => Self::Epoch,
             Likenesses(_) | Subcontracting(_) | TraceBack(_) => Self::Epoch,
             TraceEnded(_) | PublicSteps(_) | Prepared(_) => Self::Epoch,
             HandoverTimes(_) | Finish(_) => Self::Epoch,

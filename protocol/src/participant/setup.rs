@@ -3,6 +3,8 @@
 //! An agent of release 4d3dc69 joins at once, with all that it has, and refuses any message that it
 //! does not know. So the others say nothing until they know whether there is one in the run.
 
+mod publishing;
+
 use std::collections::{BTreeSet, VecDeque};
 
 use entente_pddl::ground::GroundTask;
@@ -73,6 +75,8 @@ enum Round {
     /// In a run with time, agents find the clocks that they share.
     Timing(Grounded, ClockRounds),
     Publishing(AlignedFactor, Option<Timing>),
+    /// In an optimal run, agents name prices for the goals that they have rivals for.
+    Pricing(AlignedFactor, Vec<Interface>),
     /// The set-up failed or was stopped.
     Abandoned,
 }
@@ -197,7 +201,8 @@ impl Setup {
             | Round::Grounding { .. }
             | Round::Naming(_)
             | Round::Timing(..)
-            | Round::Publishing(..) => self.partners.iter().all(has_come),
+            | Round::Publishing(..)
+            | Round::Pricing(..) => self.partners.iter().all(has_come),
             Round::Abandoned => false,
         }
     }
@@ -258,23 +263,10 @@ impl Setup {
                 self.hear_timing(own, grounded, rounds, outbox, stop)?
             }
             Round::Publishing(factor, timing) => {
-                let mut interfaces = vec![Interface::default(); outbox.seat.agents];
-                interfaces[outbox.seat.me] = factor.interface().clone();
-                let mut seen: Vec<(usize, _)> = Vec::new();
-                for (partner, message) in self.take_round() {
-                    let Body::Interface(interface) = message else {
-                        return Err(out_of_place(partner));
-                    };
-                    self.joined.check.hear_interface(partner, &interface);
-                    // Partners with like abilities publish the same.
-                    if let Some(&(twin, _)) = seen.iter().find(|(_, other)| *other == interface) {
-                        interfaces[partner] = interfaces[twin].clone();
-                        continue;
-                    }
-                    interfaces[partner] =
-                        wire::read_interface(&interface, factor.public_facts().len())
-                            .map_err(violated_by(partner))?;
-                    seen.push((partner, interface));
+                let mut interfaces = self.hear_interfaces(&factor, outbox.seat)?;
+                if self.name_prices(&factor, &mut interfaces, outbox) {
+                    self.round = Round::Pricing(factor, interfaces);
+                    return Ok(None);
                 }
                 let mut projection = Projection::new(factor, interfaces, stop)?;
                 if let Some((timing, time)) = timing.zip(self.joined.time.as_mut()) {
@@ -282,6 +274,15 @@ impl Setup {
                     projection.add_time(timing, time.terms);
                 }
                 return Ok(Some(projection));
+            }
+            Round::Pricing(factor, mut interfaces) => {
+                for (partner, message) in self.take_round() {
+                    let Body::GoalPrices(named) = message else {
+                        return Err(out_of_place(partner));
+                    };
+                    interfaces[partner].set_goal_prices(named.prices);
+                }
+                return Ok(Some(Projection::new(factor, interfaces, stop)?));
             }
             Round::Abandoned => Round::Abandoned,
         };
@@ -575,56 +576,6 @@ impl Setup {
         let Joined { run, time, .. } = &mut self.joined;
         let timing = time.as_mut().map(|it| rounds.finish(run, it)).transpose()?;
         self.publish(own, grounded, timing, outbox, stop)
-    }
-
-    fn publish(
-        &mut self,
-        own: &Assignment,
-        grounded: Grounded,
-        timing: Option<Timing>,
-        outbox: &mut Outbox,
-        stop: &StopFlag,
-    ) -> Result<Round, SetupError> {
-        let Grounded {
-            task: ground,
-            reached,
-            mismatches,
-            ..
-        } = grounded;
-        let Joined {
-            run,
-            log,
-            local_goal_owners: owners,
-            ..
-        } = &mut self.joined;
-        let factor = match self.options.simulator {
-            None => {
-                let mut factor = AlignedFactor::new(outbox.seat, ground, run, reached, owners);
-                if self.options.declares_custody && self.options.is_optimal() {
-                    factor.declare_custody(stop)?;
-                }
-                if self.options.has_share() {
-                    factor.price_goals();
-                }
-                factor
-            }
-            Some(_) => AlignedFactor::for_simulator(
-                outbox.seat,
-                ground,
-                own.factor.action_names(),
-                run,
-                reached,
-                owners,
-            )
-            .map_err(|error| SetupError::Model(error.to_string()))?,
-        };
-        log.iter_mut().for_each(|it| it.published(&factor));
-        outbox.broadcast(Payload::interface(
-            factor.interface(),
-            self.packs_actions,
-            &mismatches,
-        ));
-        Ok(Round::Publishing(factor, timing))
     }
 }
 

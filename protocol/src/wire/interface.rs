@@ -36,7 +36,6 @@ pub(crate) fn read_mismatches(interface: &v1::Interface) -> Vec<Mismatch> {
 fn write_interface(interface: &Interface, is_packed: bool) -> v1::Interface {
     let mut written = v1::Interface {
         has_hidden_reads: interface.has_hidden_reads(),
-        goal_prices: interface.goal_prices().into(),
         items: interface.custody().items.iter().map(write_item).collect(),
         cargo: interface.custody().cargo.iter().map(|it| it.0).collect(),
         ..v1::Interface::default()
@@ -128,7 +127,7 @@ pub(crate) fn read_interface(
             cost: action.cost,
         }
     }));
-    let read = Interface::received_with_custody(
+    Ok(Interface::received_with_custody(
         actions,
         interface.has_hidden_reads,
         DeclaredCustody {
@@ -136,8 +135,7 @@ pub(crate) fn read_interface(
             cargo: interface.cargo.iter().copied().map(FactId).collect(),
         },
         public_facts,
-    )?;
-    Ok(read.with_goal_prices(interface.goal_prices.clone()))
+    )?)
 }
 
 #[cfg(test)]

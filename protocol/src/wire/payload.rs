@@ -3,7 +3,7 @@
 use entente_pddl::ground::FactId;
 use entente_proto::v1::peer_message::Body;
 use entente_proto::v1::{
-    Directive, Epoch, Failure, Outcome, ReliedOn, Report, Signal, Standing, TraceBack,
+    Directive, Epoch, Failure, GoalPrices, Outcome, ReliedOn, Report, Signal, Standing, TraceBack,
 };
 
 use super::Public;
@@ -59,4 +59,4 @@ macro_rules! without_facts {
     )*};
 }
 
-without_facts! { Commit(Outcome), Directive(Directive), Epoch(Epoch), Failure(Failure), Report(Report), Standing(Standing) }
+without_facts! { Commit(Outcome), Directive(Directive), Epoch(Epoch), Failure(Failure), GoalPrices(GoalPrices), Report(Report), Standing(Standing) }

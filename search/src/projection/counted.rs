@@ -1,6 +1,8 @@
 //! Which actions' costs partners' estimates count, and which go into their own agent's share.
 
-use entente_pddl::ground::{Action, FactId, GroundTask, Literal};
+use std::collections::BTreeSet;
+
+use entente_pddl::ground::{Action, Effect, FactId, GroundTask, Literal};
 use hashbrown::HashSet;
 
 /// The actions that partners' estimates may well need: those that make a goal, a fact of custody, or
@@ -21,16 +23,19 @@ impl CountedByPartners {
     /// If this holds for what an interface shows of an action, it must hold for the action itself,
     /// or a cost would count twice.
     pub fn covers(&self, action: &Action, is_public: impl Fn(FactId) -> bool) -> bool {
-        // Partners may still see an effect whose hidden condition its agent knows never to hold.
-        let sure = action.effects.iter().filter(|it| it.is_unconditional());
-        let mut sure = Vec::from_iter(sure.map(|it| it.literal).filter(|it| is_public(it.fact)));
-        sure.sort_unstable();
-        sure.dedup();
-        let needs = |it: &Literal| action.precondition.contains(&it.fact.is_true());
-        let is_custody = |it: &Literal| self.custody.contains(&it.fact);
-        let used_up = (sure.iter()).filter(|it| !it.positive && needs(it) && !is_custody(it));
-        let mut made = sure.iter().filter(|it| it.positive && !needs(it));
-        made.clone().count() >= used_up.count().max(1)
-            || made.any(|it| self.goals.contains(it) || is_custody(it))
+        let changes = |keep: fn(&Effect) -> bool| {
+            let literals = action.effects.iter().filter(|it| keep(it));
+            let facts = literals.map(|it| it.literal.fact);
+            BTreeSet::from_iter(facts.filter(|&it| is_public(it)))
+        };
+        // An agent may know more of an effect's hidden condition than partners do. Whether that
+        // always holds or never, it sees no fewer sure adds than they do, and no more deletes.
+        let mut made = changes(|it| it.literal.positive && it.is_unconditional());
+        let mut used_up = changes(|it| !it.literal.positive);
+        let needs = |it: &FactId| action.precondition.contains(&it.is_true());
+        made.retain(|it| !needs(it));
+        used_up.retain(|it| needs(it) && !self.custody.contains(it));
+        let is_key = |it: &FactId| self.goals.contains(&it.is_true()) || self.custody.contains(it);
+        made.len() >= used_up.len().max(1) || made.iter().any(is_key)
     }
 }

@@ -128,17 +128,13 @@ impl Interface {
         }
     }
 
-    /// The same interface with these [`goal_prices`](Self::goal_prices). Any numbers are valid.
-    pub fn with_goal_prices(self, goal_prices: Vec<Cost>) -> Self {
-        Self {
-            goal_prices,
-            ..self
-        }
+    /// Takes in what the agent [names](super::AlignedFactor::price_goals) for the contested goals, in
+    /// their order. Any numbers are valid, and those beyond the end are zero.
+    pub fn set_goal_prices(&mut self, prices: Vec<Cost>) {
+        self.goal_prices = prices;
     }
 
-    /// What the agent [names](super::AlignedFactor::price_goals) for the run's goals, in their order.
-    /// Those beyond the end have no price.
-    pub fn goal_prices(&self) -> &[Cost] {
+    pub(super) fn goal_prices(&self) -> &[Cost] {
         &self.goal_prices
     }
 

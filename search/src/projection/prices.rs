@@ -5,6 +5,8 @@
 //! agent that might meet it. This is a Lagrangian relaxation of who does which job: the sum is
 //! admissible at any prices, and is best where they are what the goals cost.
 
+use std::collections::BTreeMap;
+
 use entente_pddl::ground::{Action, Atom, Cost, FactId, Literal, Scope};
 use hashbrown::{HashMap, HashSet};
 
@@ -21,8 +23,45 @@ pub(crate) struct PricedGoal {
     pub is_final: bool,
 }
 
-/// The goals with a price, as all agents work them out alike. `live` has each public fact's ID in a
-/// state, by which the result goes.
+/// The most that a price or a rival's step may be, in the cheapest public steps that meet the goal.
+/// More would tell the costs of an agent that is too dear for the search ever to try it.
+const MAX_STEPS: Cost = 2;
+
+/// A goal that several agents can meet, by public steps that cost about the same.
+struct Contest {
+    goal: Literal,
+    achievers: Vec<usize>,
+    max_price: Cost,
+}
+
+/// The contested goals, in their order. All agents work them out alike.
+fn contests(goal: &[Literal], interfaces: &[Interface]) -> Vec<Contest> {
+    let goals = goal.iter().filter(|it| it.positive);
+    let mut steps: HashMap<_, _> = goals.clone().map(|it| (it, BTreeMap::new())).collect();
+    for (agent, interface) in interfaces.iter().enumerate() {
+        for action in interface.actions() {
+            for effect in &action.effects {
+                if let Some(by_agent) = steps.get_mut(&effect.literal) {
+                    let least = by_agent.entry(agent).or_insert(action.cost);
+                    *least = action.cost.min(*least);
+                }
+            }
+        }
+    }
+    let contest = |goal: &Literal| {
+        let steps = &steps[goal];
+        let max_price = steps.values().min()?.saturating_mul(MAX_STEPS);
+        let is_close = steps.len() > 1 && steps.values().all(|&it| it <= max_price);
+        (is_close && max_price > 0).then(|| Contest {
+            goal: *goal,
+            achievers: steps.keys().copied().collect(),
+            max_price,
+        })
+    };
+    goals.filter_map(contest).collect()
+}
+
+/// The goals with a price. `live` has each public fact's ID in a state, by which the result goes.
 pub(super) fn priced_goals(
     goal: &[Literal],
     interfaces: &[Interface],
@@ -32,33 +71,21 @@ pub(super) fn priced_goals(
     if interfaces.iter().all(|it| it.goal_prices().is_empty()) {
         return Vec::new();
     }
-    let effects = |interface: &Interface| -> HashSet<Literal> {
-        let all = interface.actions().iter().flat_map(|it| &it.effects);
-        all.map(|it| it.literal).collect()
-    };
-    let effects: Vec<_> = interfaces.iter().map(effects).collect();
-    let setters = |literal: Literal| {
-        let sets = effects.iter().enumerate();
-        sets.filter_map(move |(agent, own)| own.contains(&literal).then_some(agent))
-    };
-    let priced = |(at, &goal): (usize, &Literal)| {
-        let achievers: Vec<_> = setters(goal).collect();
+    let partners = interfaces.iter().enumerate().filter(|it| it.0 != me);
+    let effects = (partners.flat_map(|it| it.1.actions())).flat_map(|it| &it.effects);
+    let set_by_partners: HashSet<_> = effects.map(|it| it.literal).collect();
+    let priced = |(at, contest): (usize, Contest)| {
         let named = |&agent: &usize| interfaces[agent].goal_prices().get(at).map_or(0, |it| *it);
-        let price = achievers.iter().map(named).min()?;
-        (price > 0 && achievers.len() > 1).then_some(PricedGoal {
-            fact: live[goal.fact.index()]?,
-            price,
-            achievers,
-            is_final: setters(goal.negated()).all(|agent| agent == me),
+        Some(PricedGoal {
+            fact: live[contest.goal.fact.index()]?,
+            price: (contest.achievers.iter().map(named).min()).filter(|&it| it > 0)?,
+            achievers: contest.achievers,
+            is_final: !set_by_partners.contains(&contest.goal.negated()),
         })
     };
-    let goals = goal.iter().filter(|it| it.positive);
-    goals.enumerate().filter_map(priced).collect()
+    let contests = contests(goal, interfaces).into_iter();
+    contests.enumerate().filter_map(priced).collect()
 }
-
-/// The most that is named for a goal, in public steps that meet it. A higher price could tell what
-/// a goal costs an agent that is too dear ever to send a state with it.
-const MAX_STEPS: Cost = 2;
 
 /// The private facts that must be made on the way to `goal`, found by going back over the
 /// preconditions that all `achievers` of a fact have (Hoffmann, Porteous and Sebastia, JAIR 2004).
@@ -80,10 +107,13 @@ fn landmarks(
 }
 
 impl AlignedFactor {
-    /// Adds to the interface what each goal costs the agent in steps that go into its share, and that
-    /// serve no other goal. Every partner must know of shares.
-    pub fn price_goals(&mut self) {
-        let task = &self.task;
+    /// The goals that are contested among `interfaces`, each with the price that the agent names: the
+    /// cost of steps that go into its share, and that serve no other goal.
+    pub fn price_goals(&self, interfaces: &[Interface]) -> Vec<(&Atom, Cost)> {
+        let (task, contests) = (&self.task, contests(&self.task.goal, interfaces));
+        if contests.is_empty() {
+            return Vec::new();
+        }
         let is_public = |fact| task.scope(fact) == Scope::Public;
         let mut achievers = vec![Vec::new(); 2 * task.facts.len()];
         for action in &task.actions {
@@ -94,11 +124,11 @@ impl AlignedFactor {
             it.positive && task.scope(it.fact) == Scope::Private && !init.contains(&it.fact)
         };
         let goals = task.goal.iter().filter(|it| it.positive);
-        let landmarks: Vec<_> = goals
-            .map(|&goal| landmarks(goal, &achievers, is_lacking))
+        let landmarks: HashMap<_, _> = goals
+            .map(|&goal| (goal, landmarks(goal, &achievers, is_lacking)))
             .collect();
         let mut uses = HashMap::<Literal, usize>::new();
-        (landmarks.iter().flatten()).for_each(|&it| *uses.entry(it).or_default() += 1);
+        (landmarks.values().flatten()).for_each(|&it| *uses.entry(it).or_default() += 1);
 
         let custody = (task.fact_ids().skip(self.public_facts)).filter(|&it| is_public(it));
         let rule = CountedByPartners::new(task, custody);
@@ -106,23 +136,12 @@ impl AlignedFactor {
             true => 0,
             false => action.cost,
         };
-        let price = |(goal, landmarks): (&Literal, &HashSet<Literal>)| {
-            let own = landmarks.iter().filter(|&it| uses[it] == 1);
+        let price = |contest: &Contest| {
+            let own = landmarks[&contest.goal].iter().filter(|&it| uses[it] == 1);
             let costs = own.filter_map(|it| achievers[it.index()].iter().map(in_share).min());
-            let step = achievers[goal.index()].iter().map(|it| it.cost).min();
-            let most = step.unwrap_or(0).saturating_mul(MAX_STEPS);
-            costs.fold(0, Cost::saturating_add).min(most)
+            let price = costs.fold(0, Cost::saturating_add).min(contest.max_price);
+            (&task.facts[contest.goal.fact.index()].atom, price)
         };
-        let goals = task.goal.iter().filter(|it| it.positive);
-        let mut prices: Vec<_> = goals.zip(&landmarks).map(price).collect();
-        while prices.pop_if(|it| *it == 0).is_some() {}
-        self.interface = std::mem::take(&mut self.interface).with_goal_prices(prices);
-    }
-
-    /// The goals that the interface names a price for, with their prices.
-    pub fn goal_prices(&self) -> impl Iterator<Item = (&Atom, Cost)> {
-        let goals = self.task.goal.iter().filter(|it| it.positive);
-        let atoms = goals.map(|it| &self.task.facts[it.fact.index()].atom);
-        (atoms.zip(self.interface.goal_prices().iter().copied())).filter(|it| it.1 > 0)
+        contests.iter().map(price).collect()
     }
 }
