@@ -90,6 +90,7 @@ impl Preview {
     }
 
     /// The most that `factor` can publish, if no partner adds to or changes the `fixed` predicates.
+    /// Prices of goals are only an example, since they depend on the run.
     pub fn alone(factor: Factor, fixed: &[String], stop: &StopFlag) -> Result<Self, GroundError> {
         let strangers = Some(Strangers {
             factor: factor.clone(),
@@ -208,7 +209,7 @@ impl Preview {
         };
         let agents = Vec::from_iter(agents.into_iter().enumerate().map(align));
         let mut interfaces = Vec::from_iter(agents.iter().map(|it| it.1.interface().clone()));
-        // The most is named beside a rival that is just like the agent.
+        // A rival that is just like the agent contests all that it can.
         if strangers.is_some() {
             interfaces.extend_from_within(..);
         }

@@ -183,3 +183,34 @@ fn a_price_is_named_only_beside_a_close_rival_and_is_cut_off() {
     assert_eq!(prices(50, 3, &["--optimal"]), json!({"(p)": 4}));
     assert_eq!(prices(3, 5, &["--optimal"]), Value::Null);
 }
+
+fn with_a_rival(private_cost: u32) -> Scratch {
+    let ann = action("find", "", "(key)", private_cost) + &action("open", "(key)", "(p)", 3);
+    task([&ann, &action("push", "", "(p)", 2)], "", "(p)")
+}
+
+#[test]
+fn an_owner_alone_can_find_that_a_price_gives_a_cost_away() {
+    let files = |task: &Scratch| ["domain-ann.pddl", "problem-ann.pddl"].map(|it| task.path(it));
+    let tasks = [with_a_rival(2), with_a_rival(3)];
+    let (first, other) = (files(&tasks[0]), files(&tasks[1]));
+    let args = [
+        "secret", &first[0], &first[1], "--own", "ann", "--other", &other[0], &other[1],
+    ];
+    entente(&args).exited(12);
+    let found = entente(&[&args[..], &["--optimal"]].concat()).exited(1);
+    assert!(found.stdout.contains("(p): 3"), "{}", found.stdout);
+}
+
+#[test]
+fn an_audit_counts_a_price_as_an_estimate() {
+    let (task, records) = (with_a_rival(3), Scratch::new());
+    let flags = ["--optimal", "--record", records.root()];
+    entente(&[&["solve", task.root()][..], &flags].concat()).exited(0);
+    let audit = entente(&["audit", records.root(), "--json"]).exited(0);
+    let ann = &audit.json()["runs"][0]["agents"][0];
+    assert_eq!(
+        (&ann["agent"], &ann["estimates"]),
+        (&json!("ann"), &json!(true))
+    );
+}

@@ -125,6 +125,11 @@ pub(crate) fn run(args: &Args) -> Result<Exit, Failure> {
             "note: this is the most that partners could get, if they can bring about any public fact over these objects; --fixed names predicates that they cannot"
         );
     }
+    if !exact && (args.optimal || args.declare_custody) {
+        say!(
+            "note: prices of goals depend on the order and on what partners supply, so a real run may name others, each at most twice the cost of your public step"
+        );
+    }
     Ok(Exit::Success)
 }
 

@@ -27,7 +27,12 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME")]
     agent: Option<String>,
     /// The two files are this agent's own factor. With no partners, only the set-up is compared
-    #[arg(long, value_name = "NAME", requires = "second", conflicts_with_all = ["optimal", "no_share_cost"])]
+    #[arg(
+        long,
+        value_name = "NAME",
+        requires = "second",
+        conflicts_with = "no_share_cost"
+    )]
     own: Option<String>,
     /// The other version of your model
     #[arg(long, num_args = 2, value_names = ["DOMAIN", "PROBLEM"], required = true)]

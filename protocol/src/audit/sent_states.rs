@@ -57,7 +57,7 @@ pub(super) struct SentStates {
     /// The states that had tokens, as those for a later stage have not: sender, public state and
     /// the sender's token.
     pub with_tokens: HashSet<(usize, usize, u32)>,
-    /// The agents that sent estimates.
+    /// The agents that sent estimates, shares or prices of goals.
     pub estimating: HashSet<usize>,
     /// In a strict run, agents' tokens that were out before a list of their likenesses.
     pub settled: HashSet<(usize, u32)>,
@@ -94,6 +94,12 @@ impl SentStates {
                             seen.settled
                                 .extend(unsettled.drain(..).map(|token| (sender, token)));
                         }
+                    }
+                    Body::GoalPrices(named) if named.prices.iter().any(|&it| it > 0) => {
+                        seen.estimating.insert(sender);
+                    }
+                    Body::Standing(standing) if standing.initial_share > 0 => {
+                        seen.estimating.insert(sender);
                     }
                     _ => {}
                 }

@@ -24,7 +24,7 @@ pub struct TokenFindings {
     pub private_variants: usize,
     /// In a strict run, tokens that it said were like an earlier one.
     pub likenesses: usize,
-    /// Whether it sent heuristic estimates.
+    /// Whether it sent heuristic estimates, which include shares and prices of goals.
     pub estimates: bool,
 }
 

@@ -107,8 +107,8 @@ fn landmarks(
 }
 
 impl AlignedFactor {
-    /// The goals that are contested among `interfaces`, each with the price that the agent names: the
-    /// cost of steps that go into its share, and that serve no other goal.
+    /// The goals that are contested among `interfaces`, each with the price that the agent names: what
+    /// its share pays for each landmark that serves no other goal.
     pub fn price_goals(&self, interfaces: &[Interface]) -> Vec<(&Atom, Cost)> {
         let (task, contests) = (&self.task, contests(&self.task.goal, interfaces));
         if contests.is_empty() {
