@@ -338,7 +338,9 @@ impl Network {
             match output {
                 Output::Send { to, mut message } => {
                     if let Some(peer_message::Body::Epoch(epoch)) = &message.body {
-                        host.is_alone = epoch.left_out.len() + 1 == self.terms.roster.len();
+                        // A garbled list that is passed on may name an agent twice.
+                        host.is_alone = (0..self.terms.roster.len() as u32)
+                            .all(|it| it == agent as u32 || epoch.left_out.contains(&it));
                     }
                     (self.tamper)(&mut message);
                     host.sent
