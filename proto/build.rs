@@ -23,6 +23,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         "Run",
         "Disclosure",
         "WatchRunResponse",
+        "StateBatch",
+        "InviteRequest",
+        "Attempt",
     ];
     let derive = "#[derive(Eq, Hash)]";
     let configure =

@@ -97,12 +97,6 @@ pub enum PeerError {
     /// A batch whose columns do not describe the same number of states.
     #[error("the columns of a state batch differ in length")]
     RaggedBatch,
-    /// A message with more or fewer numbers than its changes and requests call for.
-    #[error("a message has the wrong number of values")]
-    UnfitValues,
-    /// A clock beyond those that the agents share.
-    #[error("a shared clock is out of range")]
-    UnknownClock,
     /// A fact beyond the run's public facts.
     #[error("a public fact index is out of range")]
     UnknownFact,
@@ -118,4 +112,10 @@ pub enum PeerError {
     /// An award of steps that the searcher did not propose, or cannot take where they are put.
     #[error("an award does not fit the steps that were proposed")]
     UnfitAward,
+    /// A message with more or fewer numbers than its changes and requests call for.
+    #[error("a message has the wrong number of values")]
+    UnfitValues,
+    /// A clock beyond those that the agents share.
+    #[error("a shared clock is out of range")]
+    UnknownClock,
 }
