@@ -169,11 +169,15 @@ fn a_step_whose_hidden_delete_always_happens_is_counted_once() {
     assert_eq!(cost, 13);
 }
 
+fn with_a_rival(private: u32, public: u32) -> Scratch {
+    let ann = action("find", "", "(key)", private) + &action("open", "(key)", "(p)", public);
+    task([&ann, &action("push", "", "(p)", 2)], "", "(p)")
+}
+
 #[test]
 fn a_price_is_named_only_beside_a_close_rival_and_is_cut_off() {
     let prices = |private, public, flags: &[&str]| {
-        let ann = action("find", "", "(key)", private) + &action("open", "(key)", "(p)", public);
-        let task = task([&ann, &action("push", "", "(p)", 2)], "", "(p)");
+        let task = with_a_rival(private, public);
         let args = ["interface", task.root(), "--agent", "ann", "--json"];
         let mut shown = entente(&[&args, flags].concat()).exited(0).json();
         shown["agents"][0]["published"]["goal_prices"].take()
@@ -184,15 +188,10 @@ fn a_price_is_named_only_beside_a_close_rival_and_is_cut_off() {
     assert_eq!(prices(3, 5, &["--optimal"]), Value::Null);
 }
 
-fn with_a_rival(private_cost: u32) -> Scratch {
-    let ann = action("find", "", "(key)", private_cost) + &action("open", "(key)", "(p)", 3);
-    task([&ann, &action("push", "", "(p)", 2)], "", "(p)")
-}
-
 #[test]
 fn an_owner_alone_can_find_that_a_price_gives_a_cost_away() {
     let files = |task: &Scratch| ["domain-ann.pddl", "problem-ann.pddl"].map(|it| task.path(it));
-    let tasks = [with_a_rival(2), with_a_rival(3)];
+    let tasks = [with_a_rival(2, 3), with_a_rival(3, 3)];
     let (first, other) = (files(&tasks[0]), files(&tasks[1]));
     let args = [
         "secret", &first[0], &first[1], "--own", "ann", "--other", &other[0], &other[1],
@@ -204,7 +203,7 @@ fn an_owner_alone_can_find_that_a_price_gives_a_cost_away() {
 
 #[test]
 fn an_audit_counts_a_price_as_an_estimate() {
-    let (task, records) = (with_a_rival(3), Scratch::new());
+    let (task, records) = (with_a_rival(3, 3), Scratch::new());
     let flags = ["--optimal", "--record", records.root()];
     entente(&[&["solve", task.root()][..], &flags].concat()).exited(0);
     let audit = entente(&["audit", records.root(), "--json"]).exited(0);
