@@ -189,6 +189,28 @@ fn a_price_is_named_only_beside_a_close_rival_and_is_cut_off() {
 }
 
 #[test]
+fn a_price_leaves_out_a_step_that_its_agent_must_take_anyway() {
+    let prices = |ben_needs| {
+        let ann = [
+            action("find", "", "(key)", 3),
+            action("open", "(key)", "(p)", 2),
+            action("show", "(key)", "(q)", 1),
+        ];
+        let ben = [
+            action("push", "", "(p)", 2),
+            action("grant", "(q)", "(permit x)", 1),
+            action("beg", ben_needs, "(permit x)", 9),
+        ];
+        let task = task([&ann.concat(), &ben.concat()], "", "(p) (permit x)");
+        let args = ["interface", task.root(), "--agent", "ann", "--optimal"];
+        let mut shown = entente(&[&args[..], &["--json"]].concat()).exited(0).json();
+        shown["agents"][0]["published"]["goal_prices"].take()
+    };
+    assert_eq!(prices(""), json!({"(p)": 3}));
+    assert_eq!(prices("(q)"), Value::Null);
+}
+
+#[test]
 fn an_owner_alone_can_find_that_a_price_gives_a_cost_away() {
     let files = |task: &Scratch| ["domain-ann.pddl", "problem-ann.pddl"].map(|it| task.path(it));
     let tasks = [with_a_rival(2, 3), with_a_rival(3, 3)];

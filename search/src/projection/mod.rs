@@ -16,6 +16,7 @@ mod optimal;
 mod partner;
 mod prices;
 mod stages;
+mod unavoidable;
 mod usage;
 
 use std::sync::Arc;

@@ -108,7 +108,7 @@ fn landmarks(
 
 impl AlignedFactor {
     /// The goals that are contested among `interfaces`, each with the price that the agent names: what
-    /// its share pays for each landmark that serves no other goal.
+    /// its share pays for each landmark that serves no other goal, and that it could do without.
     pub fn price_goals(&self, interfaces: &[Interface]) -> Vec<(&Atom, Cost)> {
         let (task, contests) = (&self.task, contests(&self.task.goal, interfaces));
         if contests.is_empty() {
@@ -129,6 +129,11 @@ impl AlignedFactor {
             .collect();
         let mut uses = HashMap::<Literal, usize>::new();
         (landmarks.values().flatten()).for_each(|&it| *uses.entry(it).or_default() += 1);
+        let own = |contest: &Contest| landmarks[&contest.goal].iter().filter(|&it| uses[it] == 1);
+        // A share pays for an unavoidable landmark whoever meets the goal. A price for it would be
+        // taken off the estimate, and never paid.
+        let candidates = Vec::from_iter(contests.iter().flat_map(own).map(|it| it.fact));
+        let unavoidable = self.unavoidable(&candidates, interfaces);
 
         let custody = (task.fact_ids().skip(self.public_facts)).filter(|&it| is_public(it));
         let rule = CountedByPartners::new(task, custody);
@@ -137,8 +142,8 @@ impl AlignedFactor {
             false => action.cost,
         };
         let price = |contest: &Contest| {
-            let own = landmarks[&contest.goal].iter().filter(|&it| uses[it] == 1);
-            let costs = own.filter_map(|it| achievers[it.index()].iter().map(in_share).min());
+            let saved = own(contest).filter(|it| !unavoidable.contains(&it.fact));
+            let costs = saved.filter_map(|it| achievers[it.index()].iter().map(in_share).min());
             let price = costs.fold(0, Cost::saturating_add).min(contest.max_price);
             (&task.facts[contest.goal.fact.index()].atom, price)
         };
